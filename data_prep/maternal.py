@@ -55,10 +55,13 @@ def detect_maternal(signal: Array, fs: float) -> Samples:
 def _detect_block(leads: Array) -> Array:
     """Beat positions, in fractions of a sample."""
     low = bandpass(leads, FS, *SEED_BAND_HZ)
-    heights = np.median(_stretches(np.abs(low)).max(axis=1), axis=0)
-    if not (live := heights > 1e-9 * np.abs(leads).max(axis=0)).any():
+    # Stretches in which a lead is off must set neither its scale nor the template.
+    varying = np.ptp(_stretches(leads), axis=1) > 1e-9 * np.abs(leads).max(axis=0)
+    heights = np.ma.median(np.ma.array(_stretches(np.abs(low)).max(axis=1), mask=~varying), axis=0)
+    heights = heights.filled(0)
+    if not (live := (heights > 0) & (2 * varying.sum(axis=0) > varying.sum(axis=0).max())).any():
         return np.empty(0)
-    beats = _seeds(low[:, live] / heights[live])
+    beats = _seeds(low[:, live] / heights[live], varying[:, live].any(axis=1))
     scaled = bandpass(leads[:, live], FS, *MATCH_BAND_HZ) / heights[live]
     for _ in range(3):
         match = _match(scaled, beats)
@@ -76,11 +79,11 @@ def _stretches(values: Array) -> Array:
     return values[: len(values) // size * size].reshape(-1, size, *values.shape[1:])
 
 
-def _seeds(low: Array) -> Samples:
-    """One beat a stretch: the extremes of the lead and sign whose median beat stands out most."""
+def _seeds(low: Array, usable: Array) -> Samples:
+    """One beat a usable stretch: the extremes of the lead and sign with the clearest median."""
     stretches = _stretches(low)
     starts = np.arange(len(stretches))[:, None] * stretches.shape[1]
-    trials = (starts + np.hstack([stretches.argmax(axis=1), stretches.argmin(axis=1)])).T
+    trials = (starts + np.hstack([stretches.argmax(axis=1), stretches.argmin(axis=1)]))[usable].T
     cycles = low.take(trials[:, :, None] + np.arange(-QRS_REACH, QRS_REACH + 1, 2), 0, mode="clip")
     template = np.median(cycles, axis=1, keepdims=True)
     misfit = np.median(((cycles - template) ** 2).mean(axis=2), axis=1)

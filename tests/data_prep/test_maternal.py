@@ -33,6 +33,12 @@ def test_flat_and_short_signals_have_no_beats():
     assert len(detect_maternal(np.ones(3), 1000)) == 0
 
 
+def test_the_mother_is_found_when_the_leads_are_off_for_most_of_the_time():
+    record = simulate(1, fs=250, scenario=SCENARIOS["clean"]).record
+    record.signal[5000:] = record.signal[5000]
+    assert f1(record.maternal_beats[record.maternal_beats < 5000], record.signal, 250) > 95
+
+
 def test_set_a_labels(real_data):
     scores = []
     for labels in sorted((real_data / "challenge2013/set-a-maternal").glob("*.csv")):
