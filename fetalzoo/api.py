@@ -110,12 +110,15 @@ def train(
     quick: bool = False,
     init: str | Path | None = None,
     resume: bool = False,
+    fs: float | None = None,
+    leads: Leads = None,
+    labels: str | Path | None = None,
 ) -> TrainedModel:
     """Train a zoo detector into the folder `out`; on the simulator if there is no `data`."""
     from zoo import training
     from zoo.training.run import planned_detector
 
-    records = None if data is None else _labelled(data, planned_detector(name, settings, init))
+    records = _optional(data, planned_detector(name, settings, init), fs, leads, labels)
     return training.train(
         name, records, out, settings=settings, seed=seed, quick=quick, init=init, resume=resume
     )
@@ -130,13 +133,16 @@ def export(
     prune: float = 0.0,
     data: Data | None = None,
     max_drop: float | None = None,
+    fs: float | None = None,
+    leads: Leads = None,
+    labels: str | Path | None = None,
 ) -> ExportReport:
     """Write one .tflite file, unless its F1 is over `max_drop` points under the float network's."""
     from export.convert import export_model
     from zoo.trained import TrainedModel
 
     trained = model if isinstance(model, TrainedModel) else TrainedModel.load(model)
-    records = None if data is None else _labelled(data, trained.detector)
+    records = _optional(data, trained.detector, fs, leads, labels)
     return export_model(
         trained, out, quant=quant, qat=qat, prune=prune, records=records, max_drop=max_drop
     )
@@ -217,12 +223,22 @@ def _signal(source: Record | ArrayLike, fs: float | None, leads: Leads) -> tuple
     return source, fs
 
 
+def _optional(
+    data: Data | None, detector: Detector, fs: float | None, leads: Leads, labels: str | Path | None
+) -> Sequence[Record] | None:
+    if data is not None:
+        return _labelled(data, detector, fs, leads, labels)
+    if not (fs is None and leads is None and labels is None):
+        raise InputError("`fs`, `leads` and `labels` say how to read `data`, which is not given.")
+    return None
+
+
 def _labelled(
     data: Any,
     detector: Detector,
-    fs: float | None = None,
-    leads: Leads = None,
-    labels: str | Path | None = None,
+    fs: float | None,
+    leads: Leads,
+    labels: str | Path | None,
 ) -> Sequence[Record]:
     from data_prep.dataset import labelled_records
 

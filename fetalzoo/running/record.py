@@ -14,7 +14,7 @@ from data_prep.record import Array
 from fetalzoo.digests import file_digest
 from fetalzoo.model_choice import ModelChoice
 from fetalzoo.running.results import ResultFiles
-from fetalzoo.running.tables import write_beat_table, write_rate_table
+from fetalzoo.running.tables import write_beat_table, write_maternal_table, write_rate_table
 from fetalzoo.summary import summarise
 
 
@@ -31,8 +31,13 @@ class Request:
     waveform: bool = False
     resume: bool = False
 
+    @property
+    def finds_mother(self) -> bool:
+        detector = self.model.load().detector
+        return detector.target(detector.view) == "maternal"
+
     def results(self, stem: str) -> ResultFiles:
-        suffixes = [".beats.csv", ".fhr.csv", ".fqrs"]
+        suffixes = [".beats.csv", ".fhr.csv", ".fqrs"] + [".maternal.csv"] * self.finds_mother
         suffixes += [".png"] * self.plot + [".html"] * self.report
         suffixes += [".cancelled.csv", ".average.csv"] * self.waveform
         return ResultFiles(self.out, stem, suffixes)
@@ -76,8 +81,9 @@ def run_record(
     blocks = _Counted(recording.blocks())
     detection = model.detect(blocks, recording.fs)
     summary = summarise(detection, blocks.n_samples / recording.fs)
-    if model.detector.target(model.detector.view) != "fetal":
-        notes.append("This model looks for the mother's beats: see mhr_bpm in the .fhr.csv file.")
+    if request.finds_mother:
+        count = len(detection.maternal_time_s)
+        notes.append(f"This model looks for the mother. Her {count} beats are in .maternal.csv.")
     elif summary.signal_loss_percent == 100:
         notes.append("No fetal rate could be trusted at any time.")
     receipt = {"record": path.absolute(), "made_from": made_from, "summary": asdict(summary)}
@@ -85,6 +91,8 @@ def run_record(
         write_beat_table(paths[".beats.csv"], detection)
         write_rate_table(paths[".fhr.csv"], detection)
         write_beats(paths[".fqrs"], detection.sample, recording.fs)
+        if request.finds_mother:
+            write_maternal_table(paths[".maternal.csv"], detection, recording.fs)
         if request.plot or request.report or request.waveform:
             from fetalzoo.running.extras import write_extras
 

@@ -19,6 +19,11 @@ def write_beat_table(path: Path, detection: Detection) -> None:
     _write(path, ["time_s", "sample", "confidence"], "%.4f,%d,%.3f", [rows])
 
 
+def write_maternal_table(path: Path, detection: Detection, fs: float) -> None:
+    rows = np.column_stack([detection.maternal_time_s, np.rint(detection.maternal_time_s * fs)])
+    _write(path, ["time_s", "sample"], "%.4f,%d", [rows])
+
+
 def write_rate_table(path: Path, detection: Detection) -> None:
     rates = detection.rates
     rows = np.column_stack([rates.time_s, rates.fhr_bpm, rates.mhr_bpm, rates.quality])

@@ -54,12 +54,24 @@ def test_file_record_array_and_stream_give_the_same_beats(tmp_path):
         (lambda: fetalzoo.detect(np.zeros((5000, 4))), "fs=1000"),
         (lambda: fetalzoo.detect(np.zeros((5000, 4)), 1000, leads=[1]), "slice its columns"),
         (lambda: fetalzoo.simulate(scenario="twins"), "typical"),
+        (lambda: fetalzoo.train("esn", out="unused", fs=250), "`data`, which is not given"),
         (lambda: fetalzoo.evaluate("stream_cnn", []), "No records"),
     ],
 )
 def test_mistakes_name_the_fix(call, words):
     with pytest.raises(fetalzoo.InputError, match=words):
         call()
+
+
+def test_training_takes_the_rate_the_leads_and_the_labels_of_a_bare_table(tmp_path):
+    record = fetalzoo.simulate(2, duration_s=20, fs=250, scenario="clean").record
+    np.savetxt(table := tmp_path / "bare.csv", record.signal, delimiter=",")
+    np.savetxt(labels := tmp_path / "beats.txt", record.fetal_beats, "%d")
+    reading = {"data": table, "fs": 250, "leads": [1, 2], "labels": labels}
+    small = {"units": 30, "rate_hz": 250}
+    model = fetalzoo.train("esn", out=tmp_path / "esn", settings=small, **reading)
+    assert model.manifest.training.records == ["bare"]
+    assert fetalzoo.export(model, tmp_path / "esn.tflite", **reading).model_bytes > 0
 
 
 def test_summary_of_a_known_trace():

@@ -217,3 +217,13 @@ def test_live_lines_come_before_the_input_ends_and_equal_the_whole_run():
 def test_useless_live_input_is_named(cli, rows, words):
     result = cli("run", "-", "--fs", 500, input=rows)
     assert result.exit_code == 2 and words in result.stderr
+
+
+def test_a_model_of_the_mother_writes_her_beats(cli, header, tmp_path):
+    settings = {"target": "maternal", "steps": 300, "shuffle_examples": 4096}
+    fetalzoo.train("fifo_mlp", [simulated(2), simulated(3)], out=tmp_path / "m", settings=settings)
+    fetalzoo.export(tmp_path / "m", model := tmp_path / "mother.tflite", max_drop=100)
+    assert cli("run", header, "--model", model, "--out", tmp_path / "out").exit_code == 0
+    found = table(tmp_path / "out" / "sim1.maternal.csv")
+    assert score_beats(simulated(1).maternal_beats / 500, found["time_s"]).f1 > 80
+    assert len(table(tmp_path / "out" / "sim1.beats.csv")) == 0
