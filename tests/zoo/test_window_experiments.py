@@ -6,6 +6,7 @@ from data_prep.simulator import SCENARIOS, simulate
 from data_prep.views.csp_windows import CspView
 from zoo.experiments import csp_cnn, stft_cnn
 from zoo.experiments.base import Request
+from zoo.experiments.csp_cnn.trial import Windows, class_mapper, honest_mapper
 
 
 @pytest.fixture(scope="module")
@@ -26,8 +27,8 @@ def test_lo_and_tsai_runs_and_claims_no_figure_on_other_data(record, tmp_path):
 
 
 def test_only_the_mapping_indexed_by_class_reads_the_labels(record):
-    windows = csp_cnn.Windows.of([record], ["one"])
-    for make, leaks in ((csp_cnn._honest_mapper, False), (csp_cnn._class_mapper, True)):
+    windows = Windows.of([record], ["one"])
+    for make, leaks in ((honest_mapper, False), (class_mapper, True)):
         mapper = make(CspView(), windows.samples, windows.positive)
         truthful, lying = (
             mapper(windows.samples, labels) for labels in (windows.positive, ~windows.positive)
@@ -36,7 +37,16 @@ def test_only_the_mapping_indexed_by_class_reads_the_labels(record):
 
 
 def test_folds_do_not_overlap_and_groups_stay_whole(record):
-    windows = csp_cnn.Windows.of([record] * 4, list("aabc"))
+    windows = Windows.of([record] * 4, list("aabc"))
     assert (np.sum(windows.shuffled_folds(10), axis=0) == 1).all()
     for test in windows.grouped_folds(3):
         assert not set(windows.groups[test]) & set(windows.groups[~test])
+
+
+def test_ghonchi_runs_every_mapping_and_shows_the_leak(record, tmp_path):
+    result = csp_cnn.run(Request((str(write_record(record, tmp_path)),), quick=True))
+    assert {(row.paper, row.source) for row in result.rows} == {(None, "simulated")}
+    ours = {row.condition: row.ours for row in result.rows}
+    assert {f"fetal labels, {mapping}" for mapping in csp_cnn.TABLE_1} < set(ours)
+    assert ours["random labels, csp indexed by class"] > ours["fetal labels, always no beat"] + 15
+    assert [path.name for path in result.draw(tmp_path)] == ["entropy.png"]

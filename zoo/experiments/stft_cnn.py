@@ -35,8 +35,11 @@ PAPER_R01_LEADS = 100 * (145 + 135 + 161 + 188) / 816
 DURATION_S, SHORTEST_S = 120.0, 20.0
 SHARES = (216 / 480, 276 / 480)
 """Where training ends and where testing starts. The segments between give the fusion weights."""
-EPOCHS, POOLED_EPOCHS, QUICK_EPOCHS = 18, 6, 2
-BATCH, LEARNING_RATE = 8, 0.02
+EPOCHS, QUICK_EPOCHS = 150, 2
+BATCH = 8
+LEARNING_RATE = 0.004
+"""Eq. 1 leaves each lead an offset. At 0.02 that saturates the sigmoids, and nothing is learnt."""
+CURVE_POINTS = 15
 NEIGHBOURS = (1, 3, 5, 9, 15)
 PCA_VARIANCE = 0.95
 MEASURE, SPLIT = "accuracy (%)", "same woman, later segments"
@@ -107,10 +110,8 @@ class Outcome:
         return 100 * float(np.mean(self.by_lead == self.test.classes))
 
 
-def run(request: Request, epochs: int = EPOCHS, pooled_epochs: int = POOLED_EPOCHS) -> Result:
-    """The paper has 150 for both, which takes ten times as long as the defaults."""
-    if request.quick:
-        epochs = pooled_epochs = QUICK_EPOCHS
+def run(request: Request) -> Result:
+    epochs = QUICK_EPOCHS if request.quick else EPOCHS
     records = _records(request.data)
     source = "simulated" if any(record.simulated for record in records) else "real"
     rows: list[Row] = []
@@ -132,14 +133,14 @@ def run(request: Request, epochs: int = EPOCHS, pooled_epochs: int = POOLED_EPOC
         add(f"{first}, CNN, {words}, before fusion", paper, outcomes[0].lead_accuracy)
         curves = {one.name: curve for one, (_, curve) in zip(segments, trials, strict=True)}
         if len(segments) > 1:
-            pooled, curves["pooled"] = _train(segments, pooled_epochs)
+            pooled, curves["pooled"] = _train(segments, epochs)
             paper = PAPER_POOLED if [one.name for one in segments] == list(PAPER_CNN) else None
             add(f"pooled, CNN, {words}", paper, float(np.mean([one.accuracy for one in pooled])))
         figures[f"confusion-{scaling}"] = partial(_draw_confusion, outcomes[0], words)
         figures[f"learning-{scaling}"] = partial(_draw_curves, curves, words)
 
     plain = Segments.of(records[0], "range")
-    (outcome,), _ = _train([plain], epochs, start="random", learning_rate=LEARNING_RATE / 10)
+    (outcome,), _ = _train([plain], epochs, start="random")
     add(f"{plain.name}, CNN, {SCALINGS['range']}, random first weights", None, outcome.accuracy)
     figures["spectrograms"] = partial(_draw_spectrograms, Segments.of(records[0], "noise"))
 
@@ -172,7 +173,7 @@ def run(request: Request, epochs: int = EPOCHS, pooled_epochs: int = POOLED_EPOC
         "says how it does on another. Maternal beats that a record lacks are derived by "
         "detect_maternal."
     )
-    title = f"Lo and Tsai: segments as F, M, MF or N ({epochs} epochs, {pooled_epochs} when pooled)"
+    title = f"Lo and Tsai: segments as F, M, MF or N ({epochs} epochs)"
     return Result(title, rows, findings, figures)
 
 
@@ -188,10 +189,7 @@ def _records(data: Sequence[str]) -> list[Record]:
 
 
 def _train(
-    segments: Sequence[Segments],
-    epochs: int,
-    start: str = "bursts",
-    learning_rate: float = LEARNING_RATE,
+    segments: Sequence[Segments], epochs: int, start: str = "bursts"
 ) -> tuple[list[Outcome], dict[str, Any]]:
     """One network for all the records: its outcome on each, and its learning curves."""
     log.info("Training on %s.", ", ".join(one.name for one in segments))
@@ -210,10 +208,10 @@ def _train(
         loss="categorical_crossentropy",
         steps=epochs * len(inputs) // BATCH,
         batch_size=BATCH,
-        learning_rate=learning_rate,
+        learning_rate=LEARNING_RATE,
         validation=joined(1),
         metrics={"accuracy": lambda truth, out: 100 * np.mean(truth.argmax(-1) == out.argmax(-1))},
-        points=4,
+        points=min(epochs, CURVE_POINTS),
     )
     curves["epoch"] = np.array(curves["step"]) * BATCH / len(inputs)
     predict = partial(network.predict, batch_size=48, verbose=0)
