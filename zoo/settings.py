@@ -17,10 +17,14 @@ Parts = dict[str, dict[str, Any]]
 """Values by part ("view", "network", "decoder", "recipe"), then by name."""
 
 _RECIPE_CODE = ("loss", "augment", "solve")
+_CLOSED_FORM_SETTINGS = ("simulated_share",)
+"""A recipe's other settings are about gradient descent."""
 
 
 def settings_by_part(detector: Detector) -> Parts:
     recipe = _field_values(detector.recipe, fitted=False)
+    if detector.recipe.solve:
+        recipe = {key: recipe[key] for key in _CLOSED_FORM_SETTINGS}
     return {
         "view": _field_values(detector.view, fitted=False),
         "network": plain(detector.network_settings),

@@ -20,6 +20,7 @@ FILTER_ORDER = 4
 FLATTENED_S = 0.005
 FLAT_S = 0.25
 """A lead that holds one value for this long is off."""
+SKEWNESS_S = 4.0
 LIMIT = 8.0
 """Inputs are clipped here, so that an artefact does not set the quantiser's range."""
 MATERNAL_MODES = ("skewed-lead", "all-leads", "keep")
@@ -81,7 +82,7 @@ class ResidualView(BlockView):
         raw[: round(FLATTENED_S * rate)] = raw[min(round(FLATTENED_S * rate), len(raw) - 1)]
         leads = bandpass(raw, rate, *FIRST_BAND_HZ, FILTER_ORDER)
         leads = _divided(leads - leads.mean(axis=0), leads.std(axis=0))
-        skewness = (leads * leads * leads).mean(axis=0)
+        skewness = _usual_skewness(leads, raw, round(SKEWNESS_S * rate))
         most_skewed = np.argsort(-np.abs(skewness), kind="stable")
         taken = np.sort(most_skewed[: self.n_leads])
         leads = (leads * np.where(skewness < 0, -1, 1))[:, taken]
@@ -106,6 +107,16 @@ class ResidualView(BlockView):
 
 def _divided(leads: Array, sizes: Array) -> Array:
     return np.asarray(leads / np.where(sizes > 0, sizes, 1))
+
+
+def _usual_skewness(leads: Array, raw: Array, frame: int) -> Array:
+    """The median over the stretches in which a lead is on: one electrode pop cannot sway it."""
+    count = max(len(leads) // frame, 1)
+    values = [_divided(part, part.std(axis=0)) for part in np.array_split(leads, count)]
+    skewness = [(part * part * part).mean(axis=0) for part in values]
+    least = 1e-9 * np.abs(raw).max(axis=0)
+    off = [np.ptp(part, axis=0) <= least for part in np.array_split(raw, count)]
+    return np.asarray(np.ma.median(np.ma.array(skewness, mask=off), axis=0).filled(0))
 
 
 def _varying(leads: Array, frame: int) -> Array:

@@ -12,7 +12,7 @@ from zoo import registry
 from zoo.experiments import esn as experiment
 from zoo.reservoir.readout import NormalEquations, respond, run_in_steps
 from zoo.reservoir.weights import FAN_IN, Reservoir
-from zoo.scoring import score_beats
+from zoo.scoring import reference_rate, score_beats
 from zoo.step import KerasRunner, StepGraph
 from zoo.trained import build_network
 
@@ -100,6 +100,17 @@ def test_view_ignores_sign_gain_and_offset_and_takes_any_number_of_leads():
     assert view.encode(signal[:, :1], 250)[0].shape == inputs.shape == (250, 10, 4)
 
 
+def test_one_electrode_pop_does_not_turn_a_lead_over():
+    signal = simulate(0, duration_s=30, fs=250, scenario=SCENARIOS["clean"]).record.signal
+    view = ResidualView(rate_hz=250)
+    calm = view.encode(signal, 250)[0].reshape(-1, 4)[:5000]
+    for sign in (-1, 1):
+        popped = signal.copy()
+        popped[7000:7003] += sign * 20 * np.ptp(signal)
+        inputs = view.encode(popped, 250)[0].reshape(-1, 4)[:5000]
+        assert (np.sum(inputs * calm, axis=0) > 0).all()
+
+
 @pytest.mark.parametrize(
     "settings", [{"units": 15}, {"leak": 0}, {"decoder": "eq9"}, {"rate_hz": 9}, {"rescale": "x"}]
 )
@@ -116,7 +127,15 @@ def test_shipped_file_finds_beats_until_the_leads_fall_off():
     found_s = model.detect(signal, 500).time_s
     assert score_beats(labels_s[labels_s < 12], found_s).f1 > 90
     assert found_s.max() < 12.3
-    assert not [name for name in model.file.operators if "FLEX" in name.upper() or name == "WHILE"]
+    assert not {"CUSTOM", "WHILE"} & set(model.file.operators)  # Flex operators count as custom.
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_slow_heart_is_not_shown_at_twice_its_rate(seed):
+    record = simulate(seed, duration_s=40, fs=250, scenario=SCENARIOS["deceleration"]).record
+    rates = harness.load("esn").detect(record.signal, record.fs).rates
+    assert np.isfinite(rates.fhr_bpm[rates.time_s < 15]).any()
+    assert not np.any(rates.fhr_bpm > 1.5 * reference_rate(record.fetal_beats / 250, rates.time_s))
 
 
 def test_rhythm_errors_by_hand():

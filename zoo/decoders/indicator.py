@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from data_prep.errors import InputError
 from data_prep.record import Array, Record, Samples
@@ -33,6 +34,8 @@ FEWEST_INTERVALS = 30
 BEAT_REACH_S = 0.05
 RIVAL_SHARES = (0.4, 0.65)
 """A beat's height over its own plus its rivals', where its confidence is 0 and 1."""
+EVENNESS = (0.35, 0.6)
+"""The height of every other beat over that of those between, where their confidence is 0 and 1."""
 
 
 @dataclass(frozen=True)
@@ -142,4 +145,11 @@ def _confidence(indicator: Array, steps: Samples, reach: int) -> Array:
     gaps = np.maximum.reduceat(rivals, np.concatenate([[0], steps]))
     height = np.maximum(indicator[steps], 0)
     share = height / (height + (gaps[:-1] + gaps[1:]) / 2 + 1e-9)
-    return np.asarray(np.interp(share, RIVAL_SHARES, (0, 1)))
+    return np.asarray(np.interp(share, RIVAL_SHARES, (0, 1)) * _evenness(height))
+
+
+def _evenness(heights: Array) -> Array:
+    """Low where high and faint beats alternate: the prior doubles a heart too slow for it."""
+    near = sliding_window_view(np.pad(heights, 3, "reflect"), 7)
+    sides = near[:, ::2].mean(axis=1), near[:, 1::2].mean(axis=1)
+    return np.asarray(np.interp(np.minimum(*sides) / (np.maximum(*sides) + 1e-9), EVENNESS, (0, 1)))

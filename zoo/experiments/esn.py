@@ -47,6 +47,7 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "100 units": PAPER,
     "100 units, 3 members": PAPER | {"ensemble": 3},
     "100 units, mother kept": PAPER | {"maternal": "keep"},
+    "100 units, with a ridge": {"rescale": "none"},
     "100 units, scaled": {},
     "100 units, scaled, mother from all leads": {"maternal": "all-leads"},
     "100 units, whitened": {"rescale": "whiten"},
