@@ -12,6 +12,10 @@ from data_prep.record import Array
 
 SETTLING_CYCLES = 4.0
 """Each end is padded by this many periods of the lowest edge, so that the FFT does not wrap."""
+MAINS_HZ = (50.0, 60.0, 100.0, 120.0)
+NOTCH_HZ = 0.6
+LOUD = 4.0
+"""A sample this many times the usual size is taken for the mother's, or for an artefact."""
 
 
 def bandpass(
@@ -45,6 +49,22 @@ def bandpass(
         spectrum /= 1 + warped / np.tan(np.pi * high_hz / fs) ** (2 * order)
     filtered = np.fft.irfft(spectrum, size)[..., pad : pad + len(signal)].T
     return np.ascontiguousarray(filtered if low_hz else filtered + offset)
+
+
+def without_mains(leads: Array, fs: float) -> Array:
+    """High-passed (samples, leads) through narrow notches.
+
+    They are fed clipped leads, or each maternal QRS would make them ring.
+    """
+    size = 1 << (len(leads) + round(2 * fs)).bit_length()
+    distance_hz = np.fft.rfftfreq(size, 1 / fs)[:, None] - MAINS_HZ
+    narrow = np.exp(-np.minimum((distance_hz / NOTCH_HZ) ** 4, 50)).sum(axis=1)
+    left = leads.T.copy()
+    for _ in range(2):  # The second round takes what clipping hid from the first.
+        limit = LOUD * np.median(np.abs(left[:, ::7]), axis=1, keepdims=True)
+        spectrum = np.fft.rfft(np.clip(left, -limit, limit), size)
+        left -= np.fft.irfft(spectrum * narrow, size)[:, : len(leads)]
+    return left.T
 
 
 def _fast_length(least: int) -> int:

@@ -21,7 +21,15 @@ from data_prep.resample import resample
 from data_prep.views.base import fitted
 from data_prep.views.blocks import BlockView
 from data_prep.views.traces import TraceWindows
-from data_prep.views.windows import FS, decorrelated, holds_beat, live_leads, over_noise, windows_at
+from data_prep.views.windows import (
+    FS,
+    QRS_BAND_HZ,
+    holds_beat,
+    live_leads,
+    over_noise,
+    whitened,
+    windows_at,
+)
 
 BAND_HZ = (0.5, 40.0)
 WINDOW = 250
@@ -42,7 +50,7 @@ class CspView(BlockView):
     """See `csp_filters`."""
     max_entropy: float = 1.5
     whiten: bool = False
-    """Decorrelate the leads in place of judging their entropy. Not in the paper."""
+    """Add decorrelated mixtures of the leads. Not in the paper: see `whitened`."""
     hop_ms: int = 25
     """Between the windows of a detection. The paper's 125 is too coarse to time a beat."""
     packed_projection: str = fitted("")
@@ -118,11 +126,12 @@ class CspView(BlockView):
     def regular_leads(self, signal: Array, fs: float) -> Array:
         """The leads with 0 < sample entropy <= max_entropy, or failing any the most regular."""
         leads, entropies = self.rated_leads(signal, fs)
-        if self.whiten and len(entropies):
-            # Mixtures without the mother are the ones wanted, and they have the highest entropy.
-            return over_noise(decorrelated(leads))
         limit = max(self.max_entropy, entropies[entropies > 0].min(initial=np.inf))
-        return over_noise(leads[:, (entropies > 0) & (entropies <= limit)])
+        regular = leads[:, (entropies > 0) & (entropies <= limit)]
+        if self.whiten:  # Mixtures skip the test: those without the mother are the least regular.
+            regular = np.hstack([regular, whitened(leads)])
+        # The paper's band keeps much of the drift, which must not set the scale.
+        return over_noise(regular, bandpass(regular, FS, *QRS_BAND_HZ))
 
     def mapped(self, windows: Array) -> Array:
         """Network inputs for (n, WINDOW)."""

@@ -20,7 +20,7 @@ POSITIVE_SHARE = 0.15
 
 @dataclass(frozen=True)
 class FrameView(TraceView):
-    leads: int = 2
+    n_leads: int = 2
     """Leads in one frame. Each lead of a recording is framed together with those after it."""
     target: str = "fetal"
     frame: int = 30
@@ -33,7 +33,7 @@ class FrameView(TraceView):
         if self.target not in TARGETS:
             raise InputError(f"There is no target {self.target!r}. Use {' or '.join(TARGETS)}.")
         for name, low, high in (
-            ("leads", 1, 4),
+            ("n_leads", 1, 4),
             ("frame", 2, 250),
             ("positive_frames", 1, self.frame),
         ):
@@ -42,7 +42,7 @@ class FrameView(TraceView):
 
     @property
     def size(self) -> int:
-        return self.leads * self.frame
+        return self.n_leads * self.frame
 
     def encode(self, signal: Array, fs: float) -> tuple[Array, TraceWindows]:
         traces = self.traces(signal, fs)
@@ -67,8 +67,8 @@ class FrameView(TraceView):
         samples = rng.choice(len(traces), (FRAMES_PER_DRAW, 1), p=chance / chance.sum())
         # Any lead may come first, with either sign: electrodes are placed in many ways.
         orders = rng.random((FRAMES_PER_DRAW, traces.shape[1])).argsort(axis=1)
-        groups = orders[:, np.arange(self.leads) % traces.shape[1]]
-        signs = rng.choice(np.array([-1, 1], np.float32), (FRAMES_PER_DRAW, self.leads, 1))
+        groups = orders[:, np.arange(self.n_leads) % traces.shape[1]]
+        signs = rng.choice(np.array([-1, 1], np.float32), (FRAMES_PER_DRAW, self.n_leads, 1))
         frames = around(traces, self.frame)[samples, groups] * signs
         classes = positive[samples[:, 0]].astype(int)
         return frames.reshape(-1, self.size), np.eye(2, dtype=np.float32)[classes]
@@ -90,7 +90,7 @@ class FrameView(TraceView):
     def _groups(self, n_leads: int) -> Array:
         """(groups, leads) lead numbers. With too few leads, some are repeated."""
         firsts = np.arange(n_leads)
-        return np.asarray((firsts[:, None] + np.arange(self.leads)) % max(n_leads, 1))
+        return np.asarray((firsts[:, None] + np.arange(self.n_leads)) % max(n_leads, 1))
 
 
 def stacked_mask(positive: Array, frame: int) -> Array:

@@ -15,7 +15,7 @@ from data_prep.record import Array, Record
 from data_prep.resample import resample
 from data_prep.views.blocks import BlockView
 from data_prep.views.traces import TraceWindows
-from data_prep.views.windows import FS, decorrelated, holds_beat, live_leads, over_noise
+from data_prep.views.windows import FS, holds_beat, live_leads, over_noise, whitened
 
 SEGMENT_S = 0.25
 SEGMENT = 270
@@ -38,7 +38,7 @@ class SpectrogramView(BlockView):
     scaling: str = "noise"
     """The paper's is "range", to [-1, 1]. "noise" removes the baseline and divides by the noise."""
     whiten: bool = False
-    """Decorrelate the leads first. Not in the paper; it uncovers a fetus in look-alike leads."""
+    """Add decorrelated mixtures of the leads. Not in the paper: see `whitened`."""
     bins: int = FFT // 2
     """How many frequencies are kept, from 0 up in steps of 3.9 Hz."""
     strip: int = 20
@@ -86,7 +86,7 @@ class SpectrogramView(BlockView):
             return leads
         leads = resample(leads, fs, FS)
         if self.whiten:
-            leads = decorrelated(leads)
+            leads = np.hstack([leads, whitened(leads)])
         if self.scaling == "range":
             return np.asarray(2 * (leads - leads.min(axis=0)) / np.ptp(leads, axis=0) - 1)
         return over_noise(bandpass(leads, FS, 10.0, 150.0))

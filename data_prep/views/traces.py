@@ -8,22 +8,18 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from data_prep.errors import InputError
-from data_prep.filters import bandpass
+from data_prep.filters import bandpass, without_mains
 from data_prep.record import Array
 from data_prep.resample import resample
 from data_prep.views.blocks import BlockView
 from data_prep.views.windows import FS as WHITENING_FS
-from data_prep.views.windows import LeadWindows, decorrelated, live_leads, over_noise
+from data_prep.views.windows import LeadWindows, live_leads, over_noise, whitened
 
 FS = 250.0
 """The rate of the FECGSYN signals that both papers use."""
 LIMIT = 4.0
 """Compressed traces lie within plus and minus this."""
-_MAINS_HZ = (50.0, 60.0, 100.0, 120.0)
-_NOTCH_HZ = 0.6
 _FLAT = 100
-_LOUD = 4.0
-"""A sample this many times the usual size is taken for the mother's, or for an artefact."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +33,7 @@ class TraceView(BlockView):
     high_pass_hz: float = 20.0
     """Mains is removed too. With 0, as in the papers, nothing is filtered."""
     whiten: bool = False
-    """Decorrelate the leads first. In neither paper; it uncovers a fetus in look-alike leads."""
+    """Add decorrelated mixtures of the leads. In neither paper: see `whitened`."""
 
     def __post_init__(self) -> None:
         if not 0 <= self.high_pass_hz <= 60:
@@ -51,11 +47,12 @@ class TraceView(BlockView):
         if leads.shape[1] == 0:
             return np.empty((0, 0), np.float32)
         if self.whiten:
-            leads, fs = decorrelated(resample(leads, fs, WHITENING_FS)), WHITENING_FS
+            leads, fs = resample(leads, fs, WHITENING_FS), WHITENING_FS
+            leads = np.hstack([leads, whitened(leads)])
         leads = resample(leads, fs, FS)
         live = _varying(leads)
         if self.high_pass_hz:
-            leads = _without_mains(bandpass(leads, FS, self.high_pass_hz, None))
+            leads = without_mains(bandpass(leads, FS, self.high_pass_hz, None), FS)
         else:
             leads = leads - np.median(leads, axis=0)
         leads = _over_live_noise(leads, live)
@@ -91,16 +88,3 @@ def _over_live_noise(leads: Array, live: Array) -> Array:
     for lead in np.flatnonzero(live.any(axis=0)):
         scaled[live[:, lead], lead] = over_noise(leads[live[:, lead], lead])
     return scaled
-
-
-def _without_mains(leads: Array) -> Array:
-    """Narrow notches. They are fed clipped leads, or each maternal QRS would make them ring."""
-    size = 1 << (len(leads) + round(2 * FS)).bit_length()
-    distance_hz = np.fft.rfftfreq(size, 1 / FS)[:, None] - _MAINS_HZ
-    narrow = np.exp(-np.minimum((distance_hz / _NOTCH_HZ) ** 4, 50)).sum(axis=1)
-    left = leads.T.copy()
-    for _ in range(2):  # The second round takes what clipping hid from the first.
-        limit = _LOUD * np.median(np.abs(left[:, ::7]), axis=1, keepdims=True)
-        spectrum = np.fft.rfft(np.clip(left, -limit, limit), size)
-        left -= np.fft.irfft(spectrum * narrow, size)[:, : len(leads)]
-    return left.T

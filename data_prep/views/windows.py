@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from data_prep.filters import bandpass
+from data_prep.filters import bandpass, without_mains
 from data_prep.record import Array
 
 FS = 1000.0
 """Both papers count their windows in samples at this rate."""
+QRS_BAND_HZ = (15.0, 45.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +50,17 @@ def live_leads(signal: Array) -> Array:
     return signal[:, np.ptp(signal, axis=0) > 1e-9 * np.abs(signal).max(axis=0)]
 
 
-def decorrelated(leads: Array) -> Array:
-    """Mixtures of leads at FS that are uncorrelated in the fetal QRS's band (ZCA).
+def whitened(leads: Array) -> Array:
+    """Mixtures of leads at FS that are uncorrelated in the fetal QRS's band (ZCA); none of one.
 
     Where the leads are near copies of each other, the fetus is in their small differences.
+    Elsewhere a plain lead may show it better, so views put these beside the leads.
     """
-    band = bandpass(leads, FS, 15.0, 45.0)
+    if leads.shape[1] < 2:
+        return leads[:, :0]
+    # Drift and mains differ from lead to lead too, and whitening would raise them with the fetus.
+    leads = without_mains(bandpass(leads, FS, 10.0, None), FS)
+    band = bandpass(leads, FS, *QRS_BAND_HZ)
     sizes = np.abs(band).mean(axis=0) + 1e-300
     band /= sizes
     # Maternal beats count for little: it is the noise between them that hides the fetus.
@@ -63,8 +69,8 @@ def decorrelated(leads: Array) -> Array:
     return np.asarray(leads / sizes @ (vectors / np.sqrt(np.abs(values) + 1e-4)) @ vectors.T)
 
 
-def over_noise(signal: Array) -> Array:
-    """Each lead over its median size, which the maternal peaks hardly move."""
-    size = np.abs(signal[::7])
+def over_noise(signal: Array, gauge: Array | None = None) -> Array:
+    """Each lead over its median size, or that of `gauge`, which maternal peaks hardly move."""
+    size = np.abs((signal if gauge is None else gauge)[::7])
     # The mean's share serves a lead that is flat for most of the time.
     return np.asarray(signal / (np.median(size, axis=0) + 0.05 * size.mean(axis=0) + 1e-300))

@@ -66,10 +66,9 @@ def test_whitening_uncovers_a_spike_under_noise_that_the_leads_share():
     rng = np.random.default_rng(0)
     signal = rng.normal(size=(2500, 1)) + 0.02 * rng.normal(size=(2500, 3))
     signal[50::100, 0] += 0.4
-    plain, whitened = (
-        np.median(PictureView(whiten=whiten).traces(signal, 250)[50::100, 0])
-        for whiten in (False, True)
-    )
+    traces = PictureView(whiten=True).traces(signal, 250)
+    assert traces.shape == (2500, 6)
+    plain, _, _, whitened, _, _ = np.median(traces[50::100], axis=0)
     assert plain < 0.6 and whitened > 1.5
 
 
@@ -98,7 +97,7 @@ def test_nearly_every_fetal_beat_has_a_candidate(record):
 @pytest.mark.parametrize(
     ("view", "setting", "value"),
     [
-        (FrameView, "leads", 0),
+        (FrameView, "n_leads", 0),
         (FrameView, "target", "twin"),
         (FrameView, "positive_frames", 31),
         (FrameView, "high_pass_hz", -1),

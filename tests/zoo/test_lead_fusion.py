@@ -4,16 +4,17 @@ import pytest
 from data_prep.views.traces import TraceWindows
 from data_prep.views.windows import holds_beat
 from zoo.decoders.fusion import FusingDecoder, fuse
-from zoo.decoders.gated import GatedDecoder
+from zoo.decoders.guarded import GuardedDecoder
+from zoo.scoring import score_beats
 
-TIMES_S = np.arange(0, 10, 0.025)
-BEATS_S = np.arange(0.4, 9.8, 0.425)
+TIMES_S = np.arange(0, 30, 0.025)
+BEATS_S = np.arange(0.4, 29.8, 0.425)
 POSITIVE = holds_beat(BEATS_S, TIMES_S, 0.26)
 
 
-def decode(decoder, *leads):
+def decode(decoder, *leads, maternal_s=()):
     scores = np.concatenate(leads)
-    context = TraceWindows(len(leads), TIMES_S, 0.25, (False, True), np.empty(0))
+    context = TraceWindows(len(leads), TIMES_S, 0.25, (False, True), np.array(maternal_s))
     return decoder.decode(np.column_stack([1 - scores, scores]), context).fetal_s
 
 
@@ -27,8 +28,36 @@ def test_one_telling_lead_outweighs_three_blind_ones():
     assert len(decode(FusingDecoder(rhythm=0, lead_selectivity=0), *leads)) == 0
 
 
+def ripples(size):
+    noise = np.random.default_rng(0).normal(size=len(TIMES_S))
+    return np.clip(0.5 + size * np.convolve(noise, np.ones(6), "same"), 0, 1)
+
+
+def test_a_steady_lead_outweighs_a_louder_one_without_a_rhythm():
+    leads = 0.3 + 0.4 * POSITIVE, ripples(0.12)
+    assert leads[0].std() < leads[1].std()
+    assert score_beats(BEATS_S, decode(FusingDecoder(), *leads)).f1 > 99
+
+
 def test_ripples_on_the_base_rate_are_no_heart():
-    ripples = 0.6 + 0.05 * POSITIVE
-    assert len(decode(GatedDecoder(min_spread=0), ripples)) > 20
-    assert len(decode(GatedDecoder(), ripples)) == 0
-    assert len(decode(GatedDecoder(), 0.1 + 0.8 * POSITIVE)) == len(BEATS_S)
+    gated = FusingDecoder(threshold=0.4, min_periodicity=0.33)
+    assert len(decode(FusingDecoder(threshold=0.4), ripples(0.03))) > 20
+    assert len(decode(gated, ripples(0.03))) == 0
+    assert len(decode(gated, 0.1 + 0.8 * POSITIVE)) == len(BEATS_S)
+
+
+def test_a_faint_fetus_shows_once_the_mothers_part_of_the_score_is_out():
+    maternal_s = np.arange(0.3, 29.8, 0.77)
+    scores = 0.35 + 0.2 * POSITIVE + 0.35 * holds_beat(maternal_s, TIMES_S, 0.26)
+    with_her, without_her = (
+        score_beats(BEATS_S, decode(decoder, scores, maternal_s=maternal_s)).f1
+        for decoder in (GuardedDecoder(maternal_limit=0), GuardedDecoder())
+    )
+    assert with_her < 60 and without_her > 90
+
+
+@pytest.mark.parametrize("windows", [1, 2, 9])
+def test_a_block_shorter_than_a_beat_has_no_rhythm(windows):
+    context = TraceWindows(1, TIMES_S[:windows], 0.25, (False, True), np.array([0.1]))
+    beats = GuardedDecoder(min_periodicity=0.2).decode(np.full((windows, 2), 0.5), context)
+    assert len(beats.fetal_s) == 0

@@ -5,6 +5,7 @@ import pytest
 
 from data_prep.errors import InputError
 from zoo.decoders.sliding import SlidingDecoder, plateau_peaks
+from zoo.rates import RateTracker
 
 BEATS_S = 0.5 + 0.4137 * np.arange(20)
 
@@ -80,3 +81,11 @@ def test_decode_reads_the_last_column():
 def test_a_bad_setting_is_named(setting):
     with pytest.raises(InputError, match=next(iter(setting))):
         SlidingDecoder(**setting)
+
+
+@pytest.mark.parametrize(("slow_s", "shown"), [(0.84, False), (1.05, True)])
+def test_every_other_beat_shows_no_rate_and_a_slow_heart_does(slow_s, shown):
+    beats_s = np.cumsum([0.42] * 30 + [slow_s] * 15)
+    tracker = RateTracker()
+    tracker.push(SlidingDecoder().beats(beats_s, np.full(45, 0.95)))
+    assert np.any(tracker.flush(beats_s[-1]).fhr_bpm < 100) == shown

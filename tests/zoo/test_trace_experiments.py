@@ -7,6 +7,7 @@ from data_prep.errors import InputError
 from data_prep.filters import bandpass
 from data_prep.simulator import SCENARIOS, simulate
 from data_prep.views.pictures import PictureView
+from zoo import experiments
 from zoo.experiments.base import Request
 from zoo.experiments.fifo_mlp.trial import Condition, run_trial
 from zoo.experiments.image_cnn import _split
@@ -56,3 +57,14 @@ def test_boxes_are_counted_as_in_the_papers_table():
 def test_real_records_are_refused(real_data):
     with pytest.raises(InputError, match="FECGSYN"):
         read_mixtures(Request((str(real_data / "challenge2013/set-a/a04"),)))
+
+
+@pytest.mark.parametrize(
+    ("name", "figure"), [("fifo_mlp", "gated-signal"), ("image_cnn", "boxed-picture")]
+)
+def test_the_experiment_sets_the_papers_figures_beside_ours(name, figure, real_data, tmp_path):
+    result = experiments.get(name)(Request((str(real_data / "fecgsyn"),), quick=True))
+    compared = [row for row in result.rows if row.paper is not None]
+    assert len(compared) >= 3 and all(50 < row.ours <= 100 for row in compared)
+    assert {row.source for row in result.rows} == {"simulated"}
+    assert any(figure in path.name for path in result.draw(tmp_path))

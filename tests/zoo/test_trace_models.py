@@ -24,7 +24,7 @@ def test_image_cnn_has_the_papers_layers():
     assert pools == ["MaxPooling2D", "AveragePooling2D", "AveragePooling2D"]
 
 
-@pytest.mark.parametrize(("settings", "size"), [({}, 60), ({"leads": "1"}, 30)])
+@pytest.mark.parametrize(("settings", "size"), [({}, 60), ({"n_leads": "1"}, 30)])
 def test_fifo_mlp_takes_thirty_samples_a_lead_at_250_hz(settings, size):
     detector = registry.get("fifo_mlp", settings)
     network = build_network(detector)

@@ -12,6 +12,9 @@ from data_prep.views.windows import LeadWindows
 from zoo.decoders.base import Beats
 from zoo.decoders.sliding import SlidingDecoder
 
+STRETCH_S = 6.0
+"""Periodicity is measured in stretches this long, over which a heart's rate is nearly steady."""
+
 
 def fuse(probabilities: Array, weights: Array) -> Array:
     """The weighted mean over the first axis, the leads: Lo and Tsai's eq. 17."""
@@ -22,22 +25,46 @@ def fuse(probabilities: Array, weights: Array) -> Array:
 class FusingDecoder(SlidingDecoder):
     """Lo and Tsai weigh a lead by its accuracy on labelled segments, which a new record lacks.
 
-    The spread of a lead's scores stands in: where no fetus shows, they stay near the base rate.
+    How strongly a lead's scores repeat at some heart rate stands in.
     """
 
     lead_selectivity: float = 4.0
-    """The power of that spread which is the lead's weight. 0 gives the plain mean."""
+    """The power of that strength which is the lead's weight. 0 gives the plain mean."""
+    min_periodicity: float = 0.0
+    """A block has no beats unless this share of the fused score's variance repeats.
+
+    A classifier that sees nothing answers with its base rate, in whose ripples the rhythm prior
+    would find a heart. The longer its window, the more of those ripples repeat by chance.
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not 0 <= self.lead_selectivity <= 50:
-            raise InputError(
-                f"The setting lead_selectivity must be from 0 to 50, not {self.lead_selectivity}."
-            )
+        for name, most in (("lead_selectivity", 50), ("min_periodicity", 1)):
+            if not 0 <= (value := getattr(self, name)) <= most:
+                raise InputError(f"The setting {name} must be from 0 to {most}, not {value}.")
 
     def decode(self, outputs: Array, context: LeadWindows) -> Beats:
         if len(outputs) == 0:
             return Beats()
-        scores = context.scores(outputs)
-        weights = (scores.std(axis=1) + 1e-3) ** self.lead_selectivity
-        return self.beats(context.times_s, fuse(scores, weights), context.plateau_s)
+        scores = self.lead_scores(outputs, context)
+        repeating, variance = self._periodicity(scores, context.times_s)
+        strength = (repeating / np.sqrt(variance)).mean(axis=1) + 1e-9
+        fused = fuse(scores, (strength / strength.max()) ** self.lead_selectivity)
+        repeating, variance = self._periodicity(fused[None], context.times_s)
+        if repeating.sum() < self.min_periodicity * variance.sum():
+            return Beats()
+        return self.beats(context.times_s, np.clip(fused, 0, 1), context.plateau_s)
+
+    def lead_scores(self, outputs: Array, context: LeadWindows) -> Array:
+        """(leads, windows)"""
+        return context.scores(outputs)
+
+    def _periodicity(self, scores: Array, times_s: Array) -> tuple[Array, Array]:
+        """By lead and stretch: the top autocovariance at a beat interval, and the variance."""
+        length = len(times_s) // max(round((times_s[-1] - times_s[0]) / STRETCH_S), 1)
+        stretches = scores[:, : len(times_s) // length * length].reshape(len(scores), -1, length)
+        spectrum = np.fft.rfft(stretches - stretches.mean(axis=2, keepdims=True), 2 * length)
+        covariance = np.fft.irfft(np.abs(spectrum) ** 2)[..., :length] / length
+        lags_s = times_s[:length] - times_s[0]
+        possible = (lags_s >= 60 / self.max_bpm) & (lags_s <= 60 / self.min_bpm)
+        return covariance[..., possible].max(axis=2, initial=0), covariance[..., 0] + 1e-6

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from data_prep.errors import InputError
 from data_prep.record import Array
 from data_prep.views.traces import TraceWindows
 from data_prep.views.windows import LeadWindows
@@ -18,14 +19,36 @@ ON_HER_QRS = 6, 0.05
 """So many beats in a row, each within so many seconds of a maternal beat, are the mother's."""
 ON_HER_WAVE = 8, 0.04
 """So are this many whose lags behind her beats span no more than this: her P or T waves."""
+PHASE_S = 0.025
+DOUBT_CYCLES = 4
+"""A mean over few of her cycles is partly the fetus, so it is taken as if this many more were 0."""
 
 
 @dataclass(frozen=True)
 class GuardedDecoder(FusingDecoder):
-    """Where no fetus shows, the most rhythmic scores are the mother's. Those beats are dropped.
+    """Where no fetus shows, the most rhythmic scores are the mother's.
 
-    The maternal detector only takes beats away, so it cannot find one that the network missed.
+    What the scores do in step with her is taken out of them, and beats that still keep step with
+    her are dropped.
     """
+
+    maternal_limit: float = 0.3
+    """The most that a score is moved. A fetus at exactly twice her rate must outlast it."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 <= self.maternal_limit <= 1:
+            raise InputError(
+                f"The setting maternal_limit must be from 0 to 1, not {self.maternal_limit}."
+            )
+
+    def lead_scores(self, outputs: Array, context: LeadWindows) -> Array:
+        scores = super().lead_scores(outputs, context)
+        maternal_s = context.maternal_s if isinstance(context, TraceWindows) else None
+        if maternal_s is None or len(maternal_s) == 0:
+            return scores
+        hers = _in_step(scores, context.times_s, maternal_s)
+        return np.asarray(scores - np.clip(hers, -self.maternal_limit, self.maternal_limit))
 
     def decode(self, outputs: Array, context: LeadWindows) -> Beats:
         beats = super().decode(outputs, context)
@@ -37,11 +60,27 @@ class GuardedDecoder(FusingDecoder):
         return Beats(beats.fetal_s[kept], beats.confidence[kept], context.maternal_s)
 
 
+def _lags_s(times_s: Array, maternal_s: Array) -> Array:
+    """The time since the nearest maternal beat."""
+    nearest = np.searchsorted((maternal_s[1:] + maternal_s[:-1]) / 2, times_s)
+    return np.asarray(times_s - maternal_s[nearest])
+
+
+def _in_step(scores: Array, times_s: Array, maternal_s: Array) -> Array:
+    """How far each lead's scores usually are from their mean, at each time's place in her cycle."""
+    _, phases, counts = np.unique(
+        np.rint(_lags_s(times_s, maternal_s) / PHASE_S), return_inverse=True, return_counts=True
+    )
+    per_cycle = max(counts.max() / len(maternal_s), 1)
+    sums = np.array([np.bincount(phases, lead - lead.mean()) for lead in scores])
+    return np.asarray((sums / (counts + DOUBT_CYCLES * per_cycle))[:, phases])
+
+
 def _follow(beats_s: Array, maternal_s: Array) -> Array:
     """For each beat, whether it is in a run that keeps step with the mother."""
     if len(maternal_s) == 0:
         return np.zeros(len(beats_s), bool)
-    lags_s = beats_s - maternal_s[np.searchsorted((maternal_s[1:] + maternal_s[:-1]) / 2, beats_s)]
+    lags_s = _lags_s(beats_s, maternal_s)
     on_qrs = _in_run(np.abs(lags_s), np.max, *ON_HER_QRS)
     return np.asarray(on_qrs | _in_run(lags_s, np.ptp, *ON_HER_WAVE))
 

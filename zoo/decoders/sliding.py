@@ -15,6 +15,8 @@ from zoo.decoders.base import Beats, BlockDecoder
 GRID_S = 0.004
 SURE = 0.99
 """Scores are clipped to this and to its complement, which int8 outputs can still tell from 1."""
+DOUBLED = (1.75, 2.25)
+"""An interval this many times the block's lower quartile has probably lost a beat."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,9 @@ class SlidingDecoder(BlockDecoder):
             chosen = self._most_rhythmic(times_s, evidence)
         else:
             chosen = self._highest(times_s, scores)
-        return Beats(times_s[chosen], np.clip(scores[chosen], 0, 1))
+        confidence = np.clip(scores[chosen], 0, 1)
+        # Every other beat of a heart is as steady as a slow heart, but must not show a rate.
+        return Beats(times_s[chosen], confidence / (1 + _after_a_miss(times_s[chosen])))
 
     def _highest(self, times_s: Array, scores: Array) -> list[int]:
         chosen: list[int] = []
@@ -136,6 +140,13 @@ def plateau_peaks(times_s: Array, scores: Array, plateau_s: float) -> tuple[Arra
     tops = np.flatnonzero(rising[:-1] & ~rising[1:])
     peaks = (steps[tops] + steps[tops + 1] - 1) // 2
     return grid_s[peaks], height[peaks]
+
+
+def _after_a_miss(beats_s: Array) -> Array:
+    if len(beats_s) < 2:
+        return np.zeros(len(beats_s), bool)
+    ratios = np.diff(beats_s, prepend=beats_s[0]) / np.quantile(np.diff(beats_s), 0.25)
+    return np.asarray((ratios > DOUBLED[0]) & (ratios < DOUBLED[1]))
 
 
 def _log_odds(scores: Array) -> Array:

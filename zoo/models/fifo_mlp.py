@@ -36,7 +36,7 @@ DETECTOR = Detector(
     view=FrameView(),
     network=network,
     network_settings={"hidden": (128, 64)},
-    decoder=GuardedDecoder(threshold=0.3),
+    decoder=GuardedDecoder(threshold=0.3, min_periodicity=0.19),
     recipe=Recipe(
         steps=16000,
         quick_steps=4000,

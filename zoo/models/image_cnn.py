@@ -36,7 +36,7 @@ DETECTOR = Detector(
     source="Zilaie et al. 2023",
     view=PictureView(),
     network=network,
-    decoder=GuardedDecoder(threshold=0.4, lead_selectivity=8.0),
+    decoder=GuardedDecoder(threshold=0.2, min_periodicity=0.23),
     recipe=Recipe(
         steps=1000,
         pretrain_steps=3000,

@@ -64,7 +64,7 @@ def run_trial(
 
     view = FrameView(
         high_pass_hz=0.0,
-        leads=condition.leads,
+        n_leads=condition.leads,
         target=condition.target,
         positive_frames=condition.positive_frames,
     )
@@ -107,7 +107,7 @@ def run_trial(
 
 def _examples(view: FrameView, mixture: Record) -> tuple[Array, Array]:
     """Every frame of the first one or two channels, as in the paper."""
-    frames = view.frames(view.traces(mixture.signal[:, : view.leads], mixture.fs))
+    frames = view.frames(view.traces(mixture.signal[:, : view.n_leads], mixture.fs))
     return frames, np.eye(2, dtype=np.float32)[view.labels(mixture, len(frames)).astype(int)]
 
 
