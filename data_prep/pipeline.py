@@ -153,7 +153,11 @@ def prefetched(chunks: Iterator[Examples]) -> Iterator[tuple[Any, Any]]:
             failures.append(error)
 
     signature = tuple(tf.TensorSpec((None, *part.shape[1:])) for part in first)
-    yield from tf.data.Dataset.from_generator(generate, output_signature=signature).prefetch(1)
+    dataset = tf.data.Dataset.from_generator(generate, output_signature=signature).prefetch(1)
+    # There is nothing to tune, and the tuner can sleep through the end for up to a minute.
+    options = tf.data.Options()
+    options.autotune.enabled = False
+    yield from dataset.with_options(options)
     if failures:
         raise failures[0]
 
