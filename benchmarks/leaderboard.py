@@ -37,6 +37,14 @@ RECORDS = [
         *(67, 69, 70, 73, 75),
     )
 ]
+CLEAN = {
+    f"a{number:02}"
+    for number in (
+        *(3, 4, 8, 12, 13, 20, 21, 24, 25, 28, 32, 36),
+        *(39, 42, 43, 50, 57, 58, 63, 64, 67, 70, 73, 75),
+    )
+}
+"""Those on which both Varanini's method and Power-MF reach F1 99%."""
 PUBLISHED = {"Varanini 2014": (99.27, 99.00), "Power-MF 2024": (96.90, 96.07)}
 """Mean F1 on all of RECORDS, and on those that are not ADFECGDB minutes."""
 
@@ -54,6 +62,7 @@ def main() -> None:
 @click.option("--init", metavar="MODEL", help="Fine-tune each fold from this model.")
 @options.settings
 @click.option("--keep", type=Path, metavar="DIR", help="Keep the folds' models, and reuse them.")
+@click.option("--variant", default="", metavar="WORD", help="Add a second row for NAME.")
 @click.option("--note", default="", help="A sentence for the page, such as how --init was made.")
 @options.jobs
 def run(
@@ -62,6 +71,7 @@ def run(
     init: str | None,
     settings: dict[str, Any],
     keep: Path | None,
+    variant: str,
     note: str,
     jobs: int,
 ) -> None:
@@ -72,7 +82,10 @@ def run(
             entry = measure(name, set_a(data), init, settings, keep or Path(scratch), jobs)
     except InputError as error:
         raise click.UsageError(str(error)) from error
-    write(RESULTS / f"{name}.json", to_json({**entry, "note": note}, indent=1) + "\n")
+    entry |= {"variant": variant, "note": note}
+    entry["command"] += f" --variant {shlex.quote(variant)}" if variant else ""
+    stem = f"{name}-{variant}" if variant else name
+    write(RESULTS / f"{stem}.json", to_json(entry, indent=1) + "\n")
     write(PAGE, page(read_entries()))
     click.echo(to_json(entry["mean"], indent=1))
 
@@ -154,9 +167,7 @@ def write(path: Path, text: str) -> None:
 def page(entries: list[Entry]) -> str:
     processors = ", ".join(sorted({entry["processor"] for entry in entries}))
     commands = "\n".join(entry["command"] for entry in entries)
-    notes = "".join(
-        f"- `{entry['model']}`: {entry['note']}\n" for entry in entries if entry["note"]
-    )
+    notes = "".join(f"- {label(entry)}: {entry['note']}\n" for entry in entries if entry["note"])
     return f"""\
 # Leaderboard
 
@@ -171,6 +182,13 @@ unpublished. Our designs and defaults were also chosen on set-a, so expect less 
 
 - **F1** is the mean over records, in %. A beat matches within 50 ms, and no edges are trimmed.
   **Not ADFECGDB** leaves out the 15 records that are minutes of that database, which are easier.
+  **Clean** is the {len(CLEAN)} records on which both of the last two methods reach 99.
+- A **whitened** row is the same network, given decorrelated mixtures of the leads as well, which
+  its paper does not do. These are the weights that ship, because [single leads fail on some clean
+  records](window-classifiers.md#look-alike-leads). The row without that word is what `train` gives
+  by default.
+- Four of the papers stop at classifying windows. Their beats come from [one decoder of
+  ours](window-classifiers.md#from-scores-to-beats), which does a part of the work.
 - **Rate error** is the mean absolute error of the heart rate where one is shown, and **shown** is
   the share of the time that one is.
 - **CPU** is the process time from samples to beats for one minute of 4 leads at 1 kHz, in LiteRT on
@@ -179,6 +197,13 @@ unpublished. Our designs and defaults were also chosen on set-a, so expect less 
   scores are in-sample. They come from the result files of Jaeger et al.,
   github.com/mad-lab-fau/fecg-benchmarking.
 {notes}
+## The shipped weights
+
+The published detectors ship as their fold 0, so its 17 records are new to them. `stream_cnn` ships
+trained on all the records, and has no such figure.
+
+{shipped_table(entries)}
+
 ## Commands
 
 With `FETALZOO_DATA` naming a folder that holds `challenge2013/set-a`:
@@ -194,14 +219,15 @@ With `FETALZOO_DATA` naming a folder that holds `challenge2013/set-a`:
 
 
 def summary_table(entries: list[Entry]) -> str:
-    header = ["Model", "F1, exported", "F1, float", "Not ADFECGDB", "Rate error (bpm)"]
-    header += ["Shown (%)", "Format", "File (KB)", "CPU (ms)"]
+    header = ["Model", "F1, exported", "F1, float", "Not ADFECGDB", "Clean"]
+    header += ["Rate error (bpm)", "Shown (%)", "Format", "File (KB)", "CPU (ms)"]
     rows = [
         [
-            f"[`{entry['model']}`](models/{entry['model']}.md)",
+            f"[{label(entry)}](models/{entry['model']}.md)",
             number(entry["mean"]["f1"], 2),
             number(entry["mean"]["float_f1"], 2),
             number(fmean(row["f1"] for row in entry["records"] if not row["subject"]), 2),
+            number(fmean(row["f1"] for row in entry["records"] if row["record"] in CLEAN), 2),
             number(entry["mean"]["rate_error_bpm"], 1),
             number(entry["mean"]["rate_shown"], 0),
             entry["quant"],
@@ -211,8 +237,23 @@ def summary_table(entries: list[Entry]) -> str:
         for entry in entries
     ]
     for name, (everywhere, elsewhere) in PUBLISHED.items():
-        rows.append([name, "-", number(everywhere, 2), number(elsewhere, 2), *["-"] * 5])
+        rows.append([name, "-", number(everywhere, 2), number(elsewhere, 2), *["-"] * 6])
     return markdown_table(header, rows)
+
+
+def shipped_entries(entries: list[Entry]) -> list[Entry]:
+    """For each published detector, its variant if it has one."""
+    varied = {entry["model"] for entry in entries if entry.get("variant")} | {"stream_cnn"}
+    return [entry for entry in entries if entry.get("variant") or entry["model"] not in varied]
+
+
+def shipped_table(entries: list[Entry]) -> str:
+    rows = []
+    for entry in shipped_entries(entries):
+        scores = {row["record"]: row["f1"] for row in entry["records"] if row["fold"] == 0}
+        groups = (scores, CLEAN & set(scores))
+        rows.append([label(entry), *(number(fmean(map(scores.get, g)), 1) for g in groups)])
+    return markdown_table(["Model", "F1, fold 0", "F1, its 8 clean records"], rows)
 
 
 def record_table(entries: list[Entry]) -> str:
@@ -220,7 +261,11 @@ def record_table(entries: list[Entry]) -> str:
         [scores[0]["record"], str(scores[0]["fold"]), *(number(row["f1"], 1) for row in scores)]
         for scores in zip(*(entry["records"] for entry in entries), strict=True)
     ]
-    return markdown_table(["Record", "Fold", *(f"`{entry['model']}`" for entry in entries)], rows)
+    return markdown_table(["Record", "Fold", *map(label, entries)], rows)
+
+
+def label(entry: Entry) -> str:
+    return f"`{entry['model']}`" + (f", {entry['variant']}" if entry.get("variant") else "")
 
 
 def number(value: float | None, decimals: int) -> str:

@@ -4,6 +4,8 @@ from statistics import fmean
 
 import pytest
 
+import fetalzoo
+
 SCRIPT = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "leaderboard.py"))
 
 
@@ -22,3 +24,16 @@ def test_every_model_has_the_same_folds_and_a_true_mean():
         assert entry["mean"]["split"] != "in-sample"
         women = {(row["subject"], row["fold"]) for row in entry["records"] if row["subject"]}
         assert len(women) == len(dict(women))
+
+
+@pytest.mark.parametrize(
+    "entry", SCRIPT["shipped_entries"](SCRIPT["read_entries"]()), ids=lambda entry: entry["model"]
+)
+def test_shipped_files_reach_80_on_clean_records_and_match_the_page(entry, real_data):
+    listed = {row["record"]: row["f1"] for row in entry["records"] if row["fold"] == 0}
+    paths = [real_data / "challenge2013/set-a" / name for name in SCRIPT["CLEAN"] & set(listed)]
+    scores = fetalzoo.evaluate(entry["model"], paths).records
+    assert len(scores) == 8 and "in-sample" not in {score.split for score in scores}
+    measured = fmean(score.beats.f1 for score in scores)
+    assert measured >= 80
+    assert measured == pytest.approx(fmean(listed[score.record] for score in scores), abs=1)

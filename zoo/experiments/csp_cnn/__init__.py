@@ -148,7 +148,9 @@ def _simulated(paths: Sequence[Path], effort: Effort) -> Result:
         shown = np.flatnonzero(outcome.tested)[:32]
         drawings[f"windows-{decibels}dB"] = partial(
             figures.classified_windows,
-            *(part[shown] for part in (windows.samples, windows.positive, outcome.predicted)),
+            windows.samples[shown],
+            windows.positive[shown],
+            outcome.predicted[shown],
         )
     return Result("", rows, figures=drawings)
 
