@@ -115,7 +115,8 @@ def _judge(comparison: Comparison, export: Export, max_drop: float | None, quick
         raise InputError("The records have no labelled beats to check the export on. Give others.")
     least = QUICK_MAX_DROP if quick else MAX_DROP
     limit = max(least, (100 - comparison.float_f1) / 4) if max_drop is None else max_drop
-    remedy = "a lower --prune" if export.prune else "--quant int16x8 or --qat"
+    remedy = "--quant int16x8 without --qat" if export.qat else "--quant int16x8 or --qat"
+    remedy = "a lower --prune" if export.prune else remedy
     remedy = "--quant float32" if export.quant == "int16x8" and not export.prune else remedy
     if comparison.drop > limit:
         raise InputError(

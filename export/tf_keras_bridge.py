@@ -57,7 +57,7 @@ class Twin:
         self.model = self._assemble(lambda at, layer: layer)
         # Kept here because a quantising wrapper puts a tensor in the place of its layer's kernel.
         self._weights = {at: list(core.weights) for at, core in self._cores.items()}
-        self.after_step: Callable[[], None] | None = None
+        self.after_step: Callable[[], None] = self._constrain
         """To be called after each step of training."""
 
     def prune(self, share: float, steps: int) -> None:
@@ -84,7 +84,7 @@ class Twin:
         def count_step() -> None:
             for wrapper in wrappers:
                 wrapper.pruning_step.assign_add(1)
-            self._apply_masks()
+            self._constrain()
 
         self.after_step = count_step
 
@@ -104,7 +104,7 @@ class Twin:
             return tfmot.quantization.keras.QuantizeWrapperV2(layer, rounding)
 
         self.model = self._assemble(wrap)
-        self.after_step = self._apply_masks
+        self.after_step = self._constrain
 
     def write_back(self) -> None:
         """Put the twin's weights into the Keras 3 network."""
@@ -118,7 +118,12 @@ class Twin:
                 ones = np.ones_like(bias[0])
                 norm.set_weights([ones, bias[0], 0 * ones, ones - norm.epsilon])
 
-    def _apply_masks(self) -> None:
+    def _constrain(self) -> None:
+        """Keep to the network's own kernel constraints, and to the pruning masks."""
+        for at, (kernel, *_) in self._weights.items():
+            if (own := self._nodes[at].layer.kernel).constraint is not None:
+                allowed = own.constraint(tf.reshape(kernel, own.shape))
+                kernel.assign(tf.reshape(allowed, kernel.shape))
         for weight, mask in self._masks:
             weight.assign(weight * mask)
 

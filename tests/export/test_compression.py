@@ -61,3 +61,23 @@ def test_the_twin_folds_normalisation_rounds_like_int8_and_learns():
     twin.write_back()
     assert np.mean(network(inputs) - expected) > 0.5
     np.testing.assert_allclose(network(inputs), twin.model(inputs), atol=0.1 * np.std(expected))
+
+
+@pytest.mark.parametrize("quantised", [False, True])
+def test_the_twin_keeps_to_a_kernels_constraint(quantised):
+    import keras
+
+    from export.tf_keras_bridge import Twin
+    from zoo.training.descent import Descent
+
+    source = keras.Input((3,))
+    dense = keras.layers.Dense(1, kernel_initializer="ones", kernel_constraint="non_neg")
+    twin = Twin(keras.Model(source, dense(source)))
+    inputs = np.random.default_rng(0).normal(size=(60, 16, 3)).astype(np.float32)
+    if quantised:
+        twin.quantise(inputs[0])
+    targets = inputs @ np.array([[-2], [2], [2]], np.float32)
+    Descent(twin.model, "mse", after_step=twin.after_step).run(inputs, targets, np.full(60, 0.1))
+    twin.write_back()
+    first, *others = dense.kernel.numpy()[:, 0]
+    assert first == 0 and min(others) > 1.5
