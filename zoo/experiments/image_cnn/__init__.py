@@ -33,6 +33,7 @@ class Condition:
     fine_tuned: bool = True
     by_subject: bool = False
     legible: bool = True
+    steps: int = STEPS
 
 
 PAPERS = Condition("legible pictures")
@@ -41,6 +42,7 @@ SCRATCH = Condition("not pre-trained", pretrained=False)
 ABLATIONS = (
     ANY_LEAD,
     SCRATCH,
+    Condition("five times the training", steps=5 * STEPS),
     Condition("new subjects", by_subject=True),
     Condition("filtered, not fine-tuned", PictureView.high_pass_hz, fine_tuned=False),
 )
@@ -111,7 +113,7 @@ def _network_scores(
             model,
             *_examples(training),
             loss=DETECTOR.recipe.loss,
-            steps=QUICK_STEPS if quick else STEPS,
+            steps=QUICK_STEPS if quick else condition.steps,
             batch_size=DETECTOR.recipe.batch_size,
             learning_rate=DETECTOR.recipe.learning_rate,
             validation=_examples(test),
