@@ -25,10 +25,12 @@ from data_prep.views.windows import (
     FS,
     QRS_BAND_HZ,
     holds_beat,
+    is_on,
     live_leads,
     over_noise,
     whitened,
     windows_at,
+    with_mixtures,
 )
 
 BAND_HZ = (0.5, 40.0)
@@ -78,7 +80,10 @@ class CspView(BlockView):
         leads = self.regular_leads(signal, fs)
         centres = np.arange(0, len(leads), self.hop_ms)
         maternal_s = detect_maternal(signal, fs) / fs
-        context = TraceWindows(leads.shape[1], centres / FS, POSITIVE_S, (False, True), maternal_s)
+        on = is_on(leads, FS, len(leads))[centres].T
+        context = TraceWindows(
+            leads.shape[1], centres / FS, POSITIVE_S, (False, True), maternal_s, on=on
+        )
         return self.mapped(windows_at(leads, centres, WINDOW)), context
 
     def examples(self, record: Record, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -117,21 +122,24 @@ class CspView(BlockView):
     @staticmethod
     def rated_leads(signal: Array, fs: float) -> tuple[Array, Array]:
         """The leads that are not flat, filtered and at 1 kHz, and their sample entropies."""
-        leads = live_leads(signal)
-        if leads.shape[1] == 0:
-            return leads, np.empty(0)
-        leads = bandpass(resample(leads, fs, FS), FS, *BAND_HZ)
-        return leads, lead_entropies(leads, FS)
+        raw = live_leads(signal)
+        if raw.shape[1] == 0:
+            return raw, np.empty(0)
+        leads = bandpass(resample(raw, fs, FS), FS, *BAND_HZ)
+        recording = is_on(raw, fs, len(leads)).any(axis=1)
+        return leads, lead_entropies(leads[recording] if recording.any() else leads, FS)
 
     def regular_leads(self, signal: Array, fs: float) -> Array:
         """The leads with 0 < sample entropy <= max_entropy, or failing any the most regular."""
         leads, entropies = self.rated_leads(signal, fs)
         limit = max(self.max_entropy, entropies[entropies > 0].min(initial=np.inf))
-        regular = leads[:, (entropies > 0) & (entropies <= limit)]
+        kept, on = (entropies > 0) & (entropies <= limit), is_on(live_leads(signal), fs, len(leads))
         if self.whiten:  # Mixtures skip the test: those without the mother are the least regular.
-            regular = np.hstack([regular, whitened(leads)])
+            leads = np.hstack([leads, whitened(leads)])
+            kept = np.pad(kept, (0, leads.shape[1] - len(kept)), constant_values=True)
+        leads, on = leads[:, kept], with_mixtures(on, len(kept))[:, kept]
         # The paper's band keeps much of the drift, which must not set the scale.
-        return over_noise(regular, bandpass(regular, FS, *QRS_BAND_HZ))
+        return over_noise(leads, on, bandpass(leads, FS, *QRS_BAND_HZ))
 
     def mapped(self, windows: Array) -> Array:
         """Network inputs for (n, WINDOW)."""

@@ -10,7 +10,7 @@ from data_prep.errors import InputError
 from data_prep.maternal import detect_maternal
 from data_prep.record import Array, Record, Samples
 from data_prep.views.traces import FS, TraceView, TraceWindows, around
-from data_prep.views.windows import holds_beat
+from data_prep.views.windows import holds_beat, is_on
 
 TARGETS = ("fetal", "maternal")
 FRAMES_PER_DRAW = 4096
@@ -52,7 +52,8 @@ class FrameView(TraceView):
             frames[row] = self.frames(traces[:, group])
         times_s, plateau_s = np.arange(len(traces)) / FS, self.positive_frames / FS
         maternal_s = detect_maternal(signal, fs) / fs if self.target == "fetal" else None
-        context = TraceWindows(len(groups), times_s, plateau_s, (False, True), maternal_s)
+        on = is_on(traces, FS, len(traces))[:, groups].max(axis=2, initial=False).T
+        context = TraceWindows(len(groups), times_s, plateau_s, (False, True), maternal_s, on=on)
         return frames.reshape(-1, self.size), context
 
     def examples(self, record: Record, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -10,7 +10,7 @@ from data_prep.errors import InputError
 from data_prep.maternal import detect_maternal
 from data_prep.record import Array, Record, Samples
 from data_prep.views.traces import FS, LIMIT, TraceView, TraceWindows, around
-from data_prep.views.windows import holds_beat
+from data_prep.views.windows import holds_beat, is_on
 
 SIZE = 32
 """A picture's side. A column is a sample, so a box is 128 ms wide."""
@@ -51,8 +51,9 @@ class PictureView(TraceView):
         traces = self.traces(signal, fs)
         samples, leads = self.peaks(traces)
         times_s, maternal_s = np.arange(len(traces)) / FS, detect_maternal(signal, fs) / fs
+        on = is_on(traces, FS, len(traces)).T
         context = LeadPeaks(
-            traces.shape[1], times_s, HIT_S, (False, True), maternal_s, leads, samples
+            traces.shape[1], times_s, HIT_S, (False, True), maternal_s, leads, samples, on=on
         )
         return pictures(traces, samples, leads), context
 

@@ -15,7 +15,15 @@ from data_prep.record import Array, Record
 from data_prep.resample import resample
 from data_prep.views.blocks import BlockView
 from data_prep.views.traces import TraceWindows
-from data_prep.views.windows import FS, holds_beat, live_leads, over_noise, whitened
+from data_prep.views.windows import (
+    FS,
+    holds_beat,
+    is_on,
+    live_leads,
+    over_noise,
+    whitened,
+    with_mixtures,
+)
 
 SEGMENT_S = 0.25
 SEGMENT = 270
@@ -65,7 +73,8 @@ class SpectrogramView(BlockView):
             strips[lead] = self.spectrograms(samples, firsts)
         fetal = tuple("F" in name for name in CLASSES)
         maternal_s = detect_maternal(signal, fs) / fs
-        context = TraceWindows(leads.shape[1], centres / FS, SEGMENT_S, fetal, maternal_s)
+        on = is_on(leads, FS, len(leads))[centres].T
+        context = TraceWindows(leads.shape[1], centres / FS, SEGMENT_S, fetal, maternal_s, on=on)
         return strips.reshape(-1, *self.shape), context
 
     def examples(self, record: Record, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -81,15 +90,16 @@ class SpectrogramView(BlockView):
 
     def scaled(self, signal: Array, fs: float) -> Array:
         """The leads that are not flat, at 1 kHz."""
-        leads = live_leads(signal)
-        if leads.shape[1] == 0:
-            return leads
-        leads = resample(leads, fs, FS)
+        raw = live_leads(signal)
+        if raw.shape[1] == 0:
+            return raw
+        leads = resample(raw, fs, FS)
         if self.whiten:
             leads = np.hstack([leads, whitened(leads)])
+        on = with_mixtures(is_on(raw, fs, len(leads)), leads.shape[1])
         if self.scaling == "range":
-            return np.asarray(2 * (leads - leads.min(axis=0)) / np.ptp(leads, axis=0) - 1)
-        return over_noise(bandpass(leads, FS, 10.0, 150.0))
+            return np.asarray(on * (2 * (leads - leads.min(axis=0)) / np.ptp(leads, axis=0) - 1))
+        return over_noise(bandpass(leads, FS, 10.0, 150.0), on)
 
     def spectrograms(self, lead: Array, firsts: Array) -> Array:
         """One strip of a scaled lead for each of `firsts`, the centres of their first segments."""

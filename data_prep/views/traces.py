@@ -13,13 +13,19 @@ from data_prep.record import Array
 from data_prep.resample import resample
 from data_prep.views.blocks import BlockView
 from data_prep.views.windows import FS as WHITENING_FS
-from data_prep.views.windows import LeadWindows, live_leads, over_noise, whitened
+from data_prep.views.windows import (
+    LeadWindows,
+    is_on,
+    live_leads,
+    over_noise,
+    whitened,
+    with_mixtures,
+)
 
 FS = 250.0
 """The rate of the FECGSYN signals that both papers use."""
 LIMIT = 4.0
 """Compressed traces lie within plus and minus this."""
-_FLAT = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,19 +49,19 @@ class TraceView(BlockView):
 
     def traces(self, signal: Array, fs: float) -> Array:
         """(samples, leads) without the flat leads, each in units of its noise, compressed."""
-        leads = live_leads(signal)
+        leads = raw = live_leads(signal)
         if leads.shape[1] == 0:
             return np.empty((0, 0), np.float32)
         if self.whiten:
-            leads, fs = resample(leads, fs, WHITENING_FS), WHITENING_FS
+            leads = resample(leads, fs, WHITENING_FS)
             leads = np.hstack([leads, whitened(leads)])
-        leads = resample(leads, fs, FS)
-        live = _varying(leads)
+        leads = resample(leads, WHITENING_FS if self.whiten else fs, FS)
+        on = with_mixtures(is_on(raw, fs, len(leads)), leads.shape[1])
         if self.high_pass_hz:
             leads = without_mains(bandpass(leads, FS, self.high_pass_hz, None), FS)
         else:
             leads = leads - np.median(leads, axis=0)
-        leads = _over_live_noise(leads, live)
+        leads = over_noise(leads, on)
         # Maternal peaks can be 50 times the fetal ones; int8 and 32 pixels need both on one scale.
         return np.clip(np.arcsinh(leads / 2), -LIMIT, LIMIT).astype(np.float32)
 
@@ -72,19 +78,3 @@ def beat_heights(traces: Array, beats_s: Array) -> Array:
     samples = np.minimum((beats_s * FS).round().astype(int), len(traces) - 1)
     peaks = np.abs(np.median(around(linear, 13)[samples], axis=0)).max(axis=1)
     return np.asarray(peaks / np.median(np.abs(linear), axis=0))
-
-
-def _varying(leads: Array) -> Array:
-    """False where a lead has fallen off: it holds one value for _FLAT samples."""
-    steps = np.abs(np.diff(leads, axis=0, prepend=leads[:1]))
-    changes = np.cumsum(steps > 1e-12 * np.abs(leads).max(axis=0), axis=0)
-    padded = np.pad(changes, ((_FLAT // 2, _FLAT // 2), (0, 0)), mode="edge")
-    return np.asarray(padded[_FLAT:] > padded[:-_FLAT])
-
-
-def _over_live_noise(leads: Array, live: Array) -> Array:
-    """A flat stretch must not lower the noise level, or the fetus would look like the mother."""
-    scaled = np.zeros(leads.shape)
-    for lead in np.flatnonzero(live.any(axis=0)):
-        scaled[live[:, lead], lead] = over_noise(leads[live[:, lead], lead])
-    return scaled

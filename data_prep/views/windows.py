@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,6 +13,8 @@ from data_prep.record import Array
 FS = 1000.0
 """Both papers count their windows in samples at this rate."""
 QRS_BAND_HZ = (15.0, 45.0)
+OFF_S = 0.4
+"""A lead that holds one value for this long has fallen off."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,8 @@ class LeadWindows:
     """A window is positive when a beat is within half of this of its centre."""
     positive: tuple[bool, ...]
     """For each class, whether it has a fetal beat."""
+    on: Array | bool = field(default=True, kw_only=True)
+    """(leads, windows): see `is_on`. A network may score a flat line like a beat."""
 
     def scores(self, outputs: Array) -> Array:
         """(leads, windows) probabilities of a fetal beat. Surplus windows at the end are cut."""
@@ -50,6 +54,22 @@ def live_leads(signal: Array) -> Array:
     return signal[:, np.ptp(signal, axis=0) > 1e-9 * np.abs(signal).max(axis=0)]
 
 
+def is_on(leads: Array, fs: float, length: int) -> Array:
+    """(length, leads), evenly over the signal: False where a lead has fallen off."""
+    steps = np.abs(np.diff(leads, axis=0, prepend=leads[:1]))
+    runs = np.cumsum(steps > 1e-12 * np.abs(leads).max(axis=0, initial=0), axis=0)
+    rows = np.arange(length) * len(leads) // max(length, 1)
+    on = np.empty((length, leads.shape[1]), bool)
+    for lead, run in enumerate(runs.T):
+        on[:, lead] = np.bincount(run)[run[rows]] < OFF_S * fs
+    return on
+
+
+def with_mixtures(on: Array, count: int) -> Array:
+    """`on` for `count` columns, of which those after the leads' are mixtures of them all."""
+    return np.hstack([on, np.repeat(on.any(axis=1, keepdims=True), count - on.shape[1], axis=1)])
+
+
 def whitened(leads: Array) -> Array:
     """Mixtures of leads at FS that are uncorrelated in the fetal QRS's band (ZCA); none of one.
 
@@ -69,8 +89,14 @@ def whitened(leads: Array) -> Array:
     return np.asarray(leads / sizes @ (vectors / np.sqrt(np.abs(values) + 1e-4)) @ vectors.T)
 
 
-def over_noise(signal: Array, gauge: Array | None = None) -> Array:
-    """Each lead over its median size, or that of `gauge`, which maternal peaks hardly move."""
-    size = np.abs((signal if gauge is None else gauge)[::7])
-    # The mean's share serves a lead that is flat for most of the time.
-    return np.asarray(signal / (np.median(size, axis=0) + 0.05 * size.mean(axis=0) + 1e-300))
+def over_noise(signal: Array, on: Array, gauge: Array | None = None) -> Array:
+    """Each lead over its median size, or that of `gauge`, which maternal peaks hardly move.
+
+    It is 0 where it is not `on`: a flat stretch must not lower the noise level.
+    """
+    gauge, scaled = signal if gauge is None else gauge, np.zeros(signal.shape)
+    for lead in np.flatnonzero(on.any(axis=0)):
+        size = np.abs(gauge[on[:, lead], lead][::7])
+        # The mean's share serves a lead that is nearly silent between beats.
+        scaled[:, lead] = signal[:, lead] / (np.median(size) + 0.05 * size.mean() + 1e-300)
+    return np.asarray(scaled * on)

@@ -59,5 +59,14 @@ def test_a_faint_fetus_shows_once_the_mothers_part_of_the_score_is_out():
 @pytest.mark.parametrize("windows", [1, 2, 9])
 def test_a_block_shorter_than_a_beat_has_no_rhythm(windows):
     context = TraceWindows(1, TIMES_S[:windows], 0.25, (False, True), np.array([0.1]))
-    beats = GuardedDecoder(min_periodicity=0.2).decode(np.full((windows, 2), 0.5), context)
+    scores = np.linspace(0.9, 1, windows)
+    beats = GuardedDecoder(min_periodicity=0.2).decode(np.c_[1 - scores, scores], context)
     assert len(beats.fetal_s) == 0
+
+
+def test_another_lead_takes_over_from_one_that_falls_off():
+    on = np.array([TIMES_S < 15, TIMES_S >= 0])
+    scores = np.where(on, [0.05 + 0.9 * POSITIVE, 0.3 + 0.3 * POSITIVE], 0.7).ravel()
+    context = TraceWindows(2, TIMES_S, 0.25, (False, True), np.empty(0), on=on)
+    found_s = GuardedDecoder().decode(np.c_[1 - scores, scores], context).fetal_s
+    assert score_beats(BEATS_S, found_s).f1 > 99

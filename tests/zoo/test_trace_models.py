@@ -89,12 +89,13 @@ def test_shipped_weights_give_the_same_beats_in_tflite_micro(name):
     np.testing.assert_allclose(micro, desk, atol=0.005)
 
 
-@pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize("lost_s", [5, 15])
-def test_no_beats_follow_when_the_leads_fall_off(name, lost_s):
-    record = simulate(3, duration_s=20, fs=250, n_leads=2, scenario=SCENARIOS["clean"]).record
-    record.signal[lost_s * 250 :] = record.signal[lost_s * 250]
-    found_s = harness.load(name).detect(record.signal, record.fs).time_s
-    assert not np.any(found_s > lost_s + 0.2)
+@pytest.mark.parametrize("name", [*NAMES, "csp_cnn", "stft_cnn"])
+@pytest.mark.parametrize("lost_s", [8, 20])
+def test_beats_are_found_until_the_leads_fall_off_and_none_after(name, lost_s):
+    record = simulate(3, duration_s=30, fs=250, scenario=SCENARIOS["clean"]).record
+    record.signal[lost_s * 250 :] = np.nan
+    found = harness.load(name).detect(record.signal, record.fs)
+    assert not np.any(found.time_s > lost_s + 0.2)
+    assert np.isnan(found.rates.fhr_bpm[found.rates.time_s > lost_s]).all()
     beats_s = record.fetal_beats / record.fs
-    assert score_beats(beats_s[beats_s < lost_s], found_s).f1 > 80
+    assert score_beats(beats_s[beats_s < lost_s], found.time_s).f1 > 80

@@ -49,15 +49,21 @@ class FusingDecoder(SlidingDecoder):
         scores = self.lead_scores(outputs, context)
         repeating, variance = self._periodicity(scores, context.times_s)
         strength = (repeating / np.sqrt(variance)).mean(axis=1) + 1e-9
-        fused = fuse(scores, (strength / strength.max()) ** self.lead_selectivity)
+        on = np.broadcast_to(context.on, scores.shape)
+        weights = (strength[:, None] / strength.max()) ** self.lead_selectivity * on
+        fused = fuse(scores, weights + 1e-300)
         repeating, variance = self._periodicity(fused[None], context.times_s)
         if repeating.sum() < self.min_periodicity * variance.sum():
             return Beats()
-        return self.beats(context.times_s, np.clip(fused, 0, 1), context.plateau_s)
+        fused = np.clip(fused, 0, 1) * on.any(axis=0)
+        return self.beats(context.times_s, fused, context.plateau_s)
 
     def lead_scores(self, outputs: Array, context: LeadWindows) -> Array:
-        """(leads, windows)"""
-        return context.scores(outputs)
+        """(leads, windows). Where a lead is off it holds its mean, which has no rhythm."""
+        scores = context.scores(outputs)
+        on = np.broadcast_to(context.on, scores.shape)
+        usual = (scores * on).sum(axis=1) / np.maximum(on.sum(axis=1), 1)
+        return np.asarray(np.where(on, scores, usual[:, None]))
 
     def _periodicity(self, scores: Array, times_s: Array) -> tuple[Array, Array]:
         """By lead and stretch: the top autocovariance at a beat interval, and the variance."""

@@ -20,6 +20,8 @@ ON_HER_QRS = 6, 0.05
 ON_HER_WAVE = 8, 0.04
 """So are this many whose lags behind her beats span no more than this: her P or T waves."""
 PHASE_S = 0.025
+REACH_S = 1.0
+"""Further from any of her beats, a time has no place in her cycle."""
 DOUBT_CYCLES = 4
 """A mean over few of her cycles is partly the fetus, so it is taken as if this many more were 0."""
 
@@ -68,12 +70,15 @@ def _lags_s(times_s: Array, maternal_s: Array) -> Array:
 
 def _in_step(scores: Array, times_s: Array, maternal_s: Array) -> Array:
     """How far each lead's scores usually are from their mean, at each time's place in her cycle."""
-    _, phases, counts = np.unique(
-        np.rint(_lags_s(times_s, maternal_s) / PHASE_S), return_inverse=True, return_counts=True
-    )
-    per_cycle = max(counts.max() / len(maternal_s), 1)
-    sums = np.array([np.bincount(phases, lead - lead.mean()) for lead in scores])
-    return np.asarray((sums / (counts + DOUBT_CYCLES * per_cycle))[:, phases])
+    lags_s = _lags_s(times_s, maternal_s)
+    near, hers = np.abs(lags_s) <= REACH_S, np.zeros(scores.shape)
+    if near.any():
+        places = np.rint(lags_s[near] / PHASE_S)
+        _, phases, counts = np.unique(places, return_inverse=True, return_counts=True)
+        per_cycle = max(counts.max() / len(maternal_s), 1)
+        sums = np.array([np.bincount(phases, lead - lead.mean()) for lead in scores[:, near]])
+        hers[:, near] = (sums / (counts + DOUBT_CYCLES * per_cycle))[:, phases]
+    return hers
 
 
 def _follow(beats_s: Array, maternal_s: Array) -> Array:
