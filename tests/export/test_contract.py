@@ -28,7 +28,8 @@ BRIEFLY = {"quick_steps": 6, "shuffle_examples": 64, "validation_share": 0}
 @pytest.fixture(scope="module", params=registry.names())
 def trained(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp(request.param)
-    return train(request.param, clean_records([1, 2], 12), folder, settings=BRIEFLY, quick=True)
+    settings = {} if registry.get(request.param).recipe.solve else BRIEFLY
+    return train(request.param, clean_records([1, 2], 12), folder, settings=settings, quick=True)
 
 
 @pytest.fixture(scope="module")

@@ -47,7 +47,7 @@ def test_each_mapping_feeds_its_network(mapping, record):
     view = detector.view.fit([record], np.random.default_rng(0))
     inputs, context = view.encode(record.signal, record.fs)
     assert inputs.shape == (context.n_leads * 80, *view.shape)
-    assert 0.05 < inputs.std() < 5
+    assert inputs.std() > 0.05 and np.abs(inputs).max() < 10  # A range that int8 can hold.
     scores = context.scores(np.asarray(build_network(detector, seed=0)(inputs)))
     assert scores.shape == (context.n_leads, 80)
 
