@@ -118,7 +118,10 @@ def train(
     from zoo import training
     from zoo.training.run import planned_detector
 
-    records = _optional(data, planned_detector(name, settings, init), fs, leads, labels)
+    _require_data_for(data, fs, leads, labels)
+    records = None
+    if data is not None:
+        records = _labelled(data, planned_detector(name, settings, init), fs, leads, labels)
     return training.train(
         name, records, out, settings=settings, seed=seed, quick=quick, init=init, resume=resume
     )
@@ -142,7 +145,8 @@ def export(
     from zoo.trained import TrainedModel
 
     trained = model if isinstance(model, TrainedModel) else TrainedModel.load(model)
-    records = _optional(data, trained.detector, fs, leads, labels)
+    _require_data_for(data, fs, leads, labels)
+    records = None if data is None else _labelled(data, trained.detector, fs, leads, labels)
     return export_model(
         trained, out, quant=quant, qat=qat, prune=prune, records=records, max_drop=max_drop
     )
@@ -223,14 +227,9 @@ def _signal(source: Record | ArrayLike, fs: float | None, leads: Leads) -> tuple
     return source, fs
 
 
-def _optional(
-    data: Data | None, detector: Detector, fs: float | None, leads: Leads, labels: str | Path | None
-) -> Sequence[Record] | None:
-    if data is not None:
-        return _labelled(data, detector, fs, leads, labels)
-    if not (fs is None and leads is None and labels is None):
+def _require_data_for(data: Data | None, *reading: object) -> None:
+    if data is None and any(option is not None for option in reading):
         raise InputError("`fs`, `leads` and `labels` say how to read `data`, which is not given.")
-    return None
 
 
 def _labelled(

@@ -122,18 +122,15 @@ class CspView(BlockView):
     @staticmethod
     def rated_leads(signal: Array, fs: float) -> tuple[Array, Array]:
         """The leads that are not flat, filtered and at 1 kHz, and their sample entropies."""
-        raw = live_leads(signal)
-        if raw.shape[1] == 0:
-            return raw, np.empty(0)
-        leads = bandpass(resample(raw, fs, FS), FS, *BAND_HZ)
-        recording = is_on(raw, fs, len(leads)).any(axis=1)
-        return leads, lead_entropies(leads[recording] if recording.any() else leads, FS)
+        leads, on = _filtered(signal, fs)
+        return leads, _entropies(leads, on)
 
     def regular_leads(self, signal: Array, fs: float) -> Array:
         """The leads with 0 < sample entropy <= max_entropy, or failing any the most regular."""
-        leads, entropies = self.rated_leads(signal, fs)
+        leads, on = _filtered(signal, fs)
+        entropies = _entropies(leads, on)
         limit = max(self.max_entropy, entropies[entropies > 0].min(initial=np.inf))
-        kept, on = (entropies > 0) & (entropies <= limit), is_on(live_leads(signal), fs, len(leads))
+        kept = (entropies > 0) & (entropies <= limit)
         if self.whiten:  # Mixtures skip the test: those without the mother are the least regular.
             leads = np.hstack([leads, whitened(leads)])
             kept = np.pad(kept, (0, leads.shape[1] - len(kept)), constant_values=True)
@@ -175,6 +172,21 @@ class CspView(BlockView):
         centres = rng.integers(len(leads), size=WINDOWS_PER_DRAW // max(leads.shape[1], 1))
         positive = holds_beat(record.fetal_beats / record.fs, centres / FS, POSITIVE_S)
         return windows_at(leads, centres, WINDOW), np.tile(positive, leads.shape[1])
+
+
+def _filtered(signal: Array, fs: float) -> tuple[Array, Array]:
+    """The leads that are not flat, in the paper's band at FS, and where each is on."""
+    leads = raw = live_leads(signal)
+    if raw.shape[1]:
+        leads = bandpass(resample(raw, fs, FS), FS, *BAND_HZ)
+    return leads, is_on(raw, fs, len(leads))
+
+
+def _entropies(leads: Array, on: Array) -> Array:
+    if leads.shape[1] == 0:
+        return np.empty(0)
+    recording = on.any(axis=1)
+    return lead_entropies(leads[recording] if recording.any() else leads, FS)
 
 
 @lru_cache(maxsize=2)

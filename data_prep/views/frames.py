@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from data_prep.errors import InputError
+from data_prep.errors import InputError, require_within
 from data_prep.maternal import detect_maternal
 from data_prep.record import Array, Record, Samples
 from data_prep.views.traces import FS, TraceView, TraceWindows, around
@@ -32,13 +32,9 @@ class FrameView(TraceView):
         super().__post_init__()
         if self.target not in TARGETS:
             raise InputError(f"There is no target {self.target!r}. Use {' or '.join(TARGETS)}.")
-        for name, low, high in (
-            ("n_leads", 1, 4),
-            ("frame", 2, 250),
-            ("positive_frames", 1, self.frame),
-        ):
-            if not low <= (value := getattr(self, name)) <= high:
-                raise InputError(f"The setting {name} must be from {low} to {high}, not {value}.")
+        require_within(self, "n_leads", 1, 4)
+        require_within(self, "frame", 2, 250)
+        require_within(self, "positive_frames", 1, self.frame)
 
     @property
     def size(self) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from data_prep.errors import InputError
+from data_prep.errors import require_within
 from data_prep.maternal import detect_maternal
 from data_prep.record import Array, Record, Samples
 from data_prep.views.traces import FS, LIMIT, TraceView, TraceWindows, around
@@ -42,10 +42,7 @@ class PictureView(TraceView):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not 1 <= self.peaks_per_s <= 30:
-            raise InputError(
-                f"The setting peaks_per_s must be from 1 to 30, not {self.peaks_per_s}."
-            )
+        require_within(self, "peaks_per_s", 1, 30)
 
     def encode(self, signal: Array, fs: float) -> tuple[Array, LeadPeaks]:
         traces = self.traces(signal, fs)

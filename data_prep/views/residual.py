@@ -82,7 +82,8 @@ class ResidualView(BlockView):
         raw[: round(FLATTENED_S * rate)] = raw[min(round(FLATTENED_S * rate), len(raw) - 1)]
         leads = bandpass(raw, rate, *FIRST_BAND_HZ, FILTER_ORDER)
         leads = _divided(leads - leads.mean(axis=0), leads.std(axis=0))
-        skewness = _usual_skewness(leads, raw, round(SKEWNESS_S * rate))
+        varying = _varying(raw, round(FLAT_S * rate))
+        skewness = _usual_skewness(leads, varying, round(SKEWNESS_S * rate))
         most_skewed = np.argsort(-np.abs(skewness), kind="stable")
         taken = np.sort(most_skewed[: self.n_leads])
         leads = (leads * np.where(skewness < 0, -1, 1))[:, taken]
@@ -92,7 +93,7 @@ class ResidualView(BlockView):
         if self.maternal != "keep":
             leads = subtract_maternal(leads, rate, maternal)
         leads = bandpass(leads, rate, *SECOND_BAND_HZ, FILTER_ORDER)
-        varying = _varying(raw[:, taken], round(FLAT_S * rate))
+        varying = varying[:, taken]
         leads *= varying
         if self.rescale != "none":
             noise = [_noise(lead[live]) for lead, live in zip(leads.T, varying.T, strict=True)]
@@ -109,13 +110,12 @@ def _divided(leads: Array, sizes: Array) -> Array:
     return np.asarray(leads / np.where(sizes > 0, sizes, 1))
 
 
-def _usual_skewness(leads: Array, raw: Array, frame: int) -> Array:
+def _usual_skewness(leads: Array, varying: Array, frame: int) -> Array:
     """The median over the stretches in which a lead is on: one electrode pop cannot sway it."""
     count = max(len(leads) // frame, 1)
     values = [_divided(part, part.std(axis=0)) for part in np.array_split(leads, count)]
     skewness = [(part * part * part).mean(axis=0) for part in values]
-    least = 1e-9 * np.abs(raw).max(axis=0)
-    off = [np.ptp(part, axis=0) <= least for part in np.array_split(raw, count)]
+    off = [~part.any(axis=0) for part in np.array_split(varying, count)]
     return np.asarray(np.ma.median(np.ma.array(skewness, mask=off), axis=0).filled(0))
 
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from data_prep.errors import InputError
+from data_prep.errors import InputError, require_within
 from data_prep.filters import bandpass
 from data_prep.maternal import detect_maternal
 from data_prep.record import Array, Record
@@ -57,8 +57,7 @@ class SpectrogramView(BlockView):
             raise InputError(f"There is no scaling {self.scaling!r}. Use {' or '.join(SCALINGS)}.")
         if self.bins not in range(32, FFT // 2 + 1, 8):
             raise InputError(f"The setting bins must be 32, 40, ... or 128, not {self.bins}.")
-        if not 1 <= self.strip <= 200:
-            raise InputError(f"The setting strip must be from 1 to 200, not {self.strip}.")
+        require_within(self, "strip", 1, 200)
 
     @property
     def shape(self) -> tuple[int, int, int]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from data_prep.errors import InputError
+from data_prep.errors import require_within
 from data_prep.filters import bandpass, without_mains
 from data_prep.record import Array
 from data_prep.resample import resample
@@ -42,10 +42,7 @@ class TraceView(BlockView):
     """Add decorrelated mixtures of the leads. In neither paper: see `whitened`."""
 
     def __post_init__(self) -> None:
-        if not 0 <= self.high_pass_hz <= 60:
-            raise InputError(
-                f"The setting high_pass_hz must be from 0 to 60, not {self.high_pass_hz}."
-            )
+        require_within(self, "high_pass_hz", 0, 60)
 
     def traces(self, signal: Array, fs: float) -> Array:
         """(samples, leads) without the flat leads, each in units of its noise, compressed."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from data_prep.errors import InputError
+from data_prep.errors import require_within
 from data_prep.record import Array
 from data_prep.views.windows import LeadWindows
 from zoo.decoders.base import Beats
@@ -39,9 +39,8 @@ class FusingDecoder(SlidingDecoder):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, most in (("lead_selectivity", 50), ("min_periodicity", 1)):
-            if not 0 <= (value := getattr(self, name)) <= most:
-                raise InputError(f"The setting {name} must be from 0 to {most}, not {value}.")
+        require_within(self, "lead_selectivity", 0, 50)
+        require_within(self, "min_periodicity", 0, 1)
 
     def decode(self, outputs: Array, context: LeadWindows) -> Beats:
         if len(outputs) == 0:

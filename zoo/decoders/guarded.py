@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from data_prep.errors import InputError
+from data_prep.errors import require_within
 from data_prep.record import Array
 from data_prep.views.traces import TraceWindows
 from data_prep.views.windows import LeadWindows
@@ -39,10 +39,7 @@ class GuardedDecoder(FusingDecoder):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not 0 <= self.maternal_limit <= 1:
-            raise InputError(
-                f"The setting maternal_limit must be from 0 to 1, not {self.maternal_limit}."
-            )
+        require_within(self, "maternal_limit", 0, 1)
 
     def lead_scores(self, outputs: Array, context: LeadWindows) -> Array:
         scores = super().lead_scores(outputs, context)
