@@ -48,6 +48,7 @@ def test_each_mapping_feeds_its_network(mapping, record):
     inputs, context = view.encode(record.signal, record.fs)
     assert inputs.shape == (context.n_leads * 80, *view.shape)
     assert inputs.std() > 0.05 and np.abs(inputs).max() < 10  # A range that int8 can hold.
+    assert inputs.std() < 5 or mapping == "raw"  # Raw windows keep the drift.
     scores = context.scores(np.asarray(build_network(detector, seed=0)(inputs)))
     assert scores.shape == (context.n_leads, 80)
 

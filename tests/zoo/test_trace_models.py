@@ -99,3 +99,14 @@ def test_beats_are_found_until_the_leads_fall_off_and_none_after(name, lost_s):
     assert np.isnan(found.rates.fhr_bpm[found.rates.time_s > lost_s]).all()
     beats_s = record.fetal_beats / record.fs
     assert score_beats(beats_s[beats_s < lost_s], found.time_s).f1 > 80
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("lost_s", [5, 15])
+def test_no_beats_follow_when_the_leads_fall_off(name, lost_s):
+    record = simulate(3, duration_s=20, fs=250, n_leads=2, scenario=SCENARIOS["clean"]).record
+    record.signal[lost_s * 250 :] = record.signal[lost_s * 250]
+    found_s = harness.load(name).detect(record.signal, record.fs).time_s
+    assert not np.any(found_s > lost_s + 0.2)
+    beats_s = record.fetal_beats / record.fs
+    assert score_beats(beats_s[beats_s < lost_s], found_s).f1 > 80
