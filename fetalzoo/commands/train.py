@@ -43,6 +43,7 @@ def command(
     as_json: bool,
 ) -> None:
     """Train the zoo's detector NAME."""
+    from zoo import registry
     from zoo.training import train
     from zoo.training.run import planned_detector
 
@@ -60,4 +61,6 @@ def command(
     click.echo(f"Trained {name} on {source}.")
     if training.steps:
         click.echo(f"Kept the weights of step {training.best_step} of {training.steps}.")
-    click.echo(f"Next: fetalzoo export {shlex.quote(str(out))} --out {name}.tflite")
+    # A bare zoo name would mean the shipped weights.
+    folder = f"./{out}" if str(out) in registry.names() else str(out)
+    click.echo(f"Next: fetalzoo export {shlex.quote(folder)} --out {name}.tflite")

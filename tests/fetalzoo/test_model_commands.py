@@ -57,3 +57,11 @@ def test_a_mistake_exits_2(cli, tmp_path, monkeypatch, arguments, message):
     done = cli(*arguments)
     assert done.exit_code == 2
     assert message in done.stderr
+
+
+def test_the_next_step_names_the_trained_folder_and_not_the_shipped_weights(
+    cli, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    small = ("--set", "units=10", "--set", "rate_hz=250", "--quick")
+    assert "fetalzoo export ./esn " in cli("train", "esn", *small, "--out", "esn").stdout
