@@ -185,8 +185,8 @@ unpublished. Our designs and defaults were also chosen on set-a, so expect less 
   **Clean** is the {len(CLEAN)} records on which both of the last two methods reach 99.
 - A **whitened** row is the same network, given decorrelated mixtures of the leads as well, which
   its paper does not do. These are the weights that ship, because [single leads fail on some clean
-  records](window-classifiers.md#look-alike-leads). The row without that word is what `train` gives
-  by default.
+  records](window-classifiers.md#look-alike-leads). The row without that word has single leads, as
+  `train` does by default.
 - Four of the papers stop at classifying windows. Their beats come from [one decoder of
   ours](window-classifiers.md#from-scores-to-beats), which does a part of the work.
 - **Rate error** is the mean absolute error of the heart rate where one is shown, and **shown** is
