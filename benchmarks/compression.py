@@ -14,7 +14,7 @@ from typing import Any
 import click
 
 from data_prep.atomic import atomic_path
-from data_prep.dataset import labelled_records
+from data_prep.datasets.labelled import labelled_records
 from data_prep.errors import InputError
 from data_prep.record import Record
 from data_prep.simulator import simulate

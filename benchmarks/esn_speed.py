@@ -14,8 +14,8 @@ from typing import Any
 import click
 from leaderboard import FOLDS, processor, set_a
 
+from data_prep.datasets.splits import grouped_folds
 from data_prep.simulator import simulate
-from data_prep.splits import grouped_folds
 from export import harness
 from fetalzoo.console import format_table, set_up_logs
 

@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from data_prep.dataset import labelled_records
+from data_prep.datasets.labelled import labelled_records
 from data_prep.formats import find_records, read_record
 from data_prep.formats.fecgsyn import read_parts
 from data_prep.record import Array, Record

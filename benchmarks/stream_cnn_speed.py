@@ -16,9 +16,9 @@ from typing import Any
 
 from ai_edge_litert.interpreter import Interpreter
 
-from data_prep.cleaning import GapFiller
 from data_prep.formats.wfdb_files import write_record
 from data_prep.record import Record
+from data_prep.signal.gaps import GapFiller
 from data_prep.simulator import simulate
 from export import harness
 from export.runtimes.litert import LiteRtRunner

@@ -20,11 +20,11 @@ from pathlib import Path
 
 import numpy as np
 
-from data_prep.dataset import labelled_records
-from data_prep.draws import excerpt
+from data_prep.datasets.labelled import labelled_records
+from data_prep.datasets.overlap import landmarks, overlapping_pairs
+from data_prep.datasets.sampling import excerpt
 from data_prep.formats import find_records, open_recording
 from data_prep.formats.wfdb_files import write_record
-from data_prep.overlap import landmarks, overlapping_pairs
 from data_prep.record import Record
 from export import harness
 from zoo.training import train

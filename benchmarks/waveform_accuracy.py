@@ -12,10 +12,10 @@ import click
 import numpy as np
 
 from data_prep.atomic import atomic_path
-from data_prep.filters import bandpass
 from data_prep.formats import find_records
 from data_prep.formats.fecgsyn import read_parts
 from data_prep.record import Array, Record
+from data_prep.signal.filters import bandpass
 from fetalzoo.console import format_table
 from zoo.waveform import BASELINE_HZ, AverageBeat, fetal_waveform
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from data_prep.draws import BoundedCache, simulated_records, stretch, stretch_count
+from data_prep.datasets.sampling import BoundedCache, simulated_records, stretch, stretch_count
 from data_prep.errors import InputError
 from data_prep.record import Array, Record
 from data_prep.views.base import View

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from data_prep.draws import LazyRecords, excerpt
+from data_prep.datasets.sampling import LazyRecords, excerpt
 from data_prep.errors import InputError
 from data_prep.record import Array, Record
 from data_prep.simulator import SCENARIOS, simulate

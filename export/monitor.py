@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from data_prep.cleaning import GapFiller
 from data_prep.errors import InputError
 from data_prep.formats.source import MAX_FS, MIN_FS
 from data_prep.record import Array, Samples
+from data_prep.signal.gaps import GapFiller
 from export.chain import Chain
 from zoo.decoders.base import Beats
 from zoo.rates import Rates

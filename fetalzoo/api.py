@@ -172,7 +172,7 @@ def evaluate(
     scheduler: str | None = None,
 ) -> Evaluation:
     """Score a model on labelled records, or cross-validate a zoo name over `folds` folds."""
-    from data_prep.dataset import RecordSet
+    from data_prep.datasets.labelled import RecordSet
     from fetalzoo.evaluation import cross_validate, evaluate_model
     from fetalzoo.model_choice import ModelChoice
     from zoo import registry
@@ -239,7 +239,7 @@ def _labelled(
     leads: Leads,
     labels: str | Path | None,
 ) -> Sequence[Record]:
-    from data_prep.dataset import labelled_records
+    from data_prep.datasets.labelled import labelled_records
 
     if isinstance(data, str | os.PathLike | Record):
         data = [data]

@@ -12,7 +12,7 @@ import click
 from fetalzoo import options
 
 if TYPE_CHECKING:
-    from data_prep.dataset import RecordSet
+    from data_prep.datasets.labelled import RecordSet
     from zoo.detector import Detector
 
 
@@ -27,7 +27,7 @@ class TrainingData:
         """Those labelled for the heart that `detector` looks for; None without --data."""
         if not self.paths:
             return None
-        from data_prep.dataset import labelled_records
+        from data_prep.datasets.labelled import labelled_records
 
         target = detector.target(detector.view)
         return labelled_records(list(self.paths), target, self.fs, self.leads, self.labels)

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from data_prep.cleaning import GapFiller
 from data_prep.errors import InputError
-from data_prep.filters import bandpass
-from data_prep.maternal import detect_maternal
 from data_prep.record import Array, Samples
-from data_prep.templates import aligned_beats, subtract_maternal, template_train
+from data_prep.signal.filters import bandpass
+from data_prep.signal.gaps import GapFiller
+from data_prep.signal.maternal import detect_maternal
+from data_prep.signal.templates import aligned_beats, subtract_maternal, template_train
 
 BASELINE_HZ = 0.7
 """The only filter. It takes out the baseline, and leaves the P and T waves."""

@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from data_prep.cleaning import fill_gaps
 from data_prep.errors import InputError
 from data_prep.formats.leads import Leads, choose_leads
 from data_prep.formats.source import Source
 from data_prep.formats.wfdb_files import open_wfdb, read_beats
 from data_prep.record import Array, Record
+from data_prep.signal.gaps import fill_gaps
 
 FORMAT = "FECGSYN"
 N_ABDOMINAL, N_CHANNELS = 32, 34

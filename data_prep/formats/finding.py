@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from data_prep.databases import DATABASES, downloaded_folder
+from data_prep.datasets.databases import DATABASES, downloaded_folder
 from data_prep.errors import InputError
 from data_prep.formats import fecgsyn
 from data_prep.formats.text_files import holds_samples

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from data_prep import known_records
+from data_prep.datasets import known_records
 from data_prep.errors import InputError
 from data_prep.formats import fecgsyn
 from data_prep.formats.beat_lists import is_text, read_beat_list

@@ -9,8 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from data_prep import known_records
-from data_prep.cleaning import fill_gaps
+from data_prep.datasets import known_records
 from data_prep.errors import InputError
 from data_prep.formats import fecgsyn
 from data_prep.formats.labels import Labels, is_nifecgdb, label_files, read_labels
@@ -24,6 +23,7 @@ from data_prep.formats.source import (
     check_fits_in_memory,
 )
 from data_prep.record import Array, Record
+from data_prep.signal.gaps import fill_gaps
 
 
 class Recording:

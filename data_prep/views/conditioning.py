@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from data_prep.record import Array
-from data_prep.resample import StridedFir
+from data_prep.signal.resample import StridedFir
 
 FS = 250
 TICK = 250

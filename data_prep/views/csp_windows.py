@@ -11,13 +11,13 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from data_prep.csp import csp_filters, normalised_scatter
-from data_prep.entropy import lead_entropies
 from data_prep.errors import InputError
-from data_prep.filters import bandpass
-from data_prep.maternal import detect_maternal
 from data_prep.record import Array, Record
-from data_prep.resample import resample
+from data_prep.signal.csp import csp_filters, normalised_scatter
+from data_prep.signal.entropy import lead_entropies
+from data_prep.signal.filters import bandpass
+from data_prep.signal.maternal import detect_maternal
+from data_prep.signal.resample import resample
 from data_prep.views.base import fitted
 from data_prep.views.blocks import BlockView
 from data_prep.views.traces import TraceWindows

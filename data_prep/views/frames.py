@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from data_prep.errors import InputError, require_within
-from data_prep.maternal import detect_maternal
 from data_prep.record import Array, Record, Samples
+from data_prep.signal.maternal import detect_maternal
 from data_prep.views.traces import FS, TraceView, TraceWindows, around
 from data_prep.views.windows import holds_beat, is_on
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from data_prep.errors import InputError
-from data_prep.filters import bandpass
-from data_prep.maternal import detect_maternal
 from data_prep.record import Array, Record
-from data_prep.resample import resample
-from data_prep.templates import subtract_maternal
+from data_prep.signal.filters import bandpass
+from data_prep.signal.maternal import detect_maternal
+from data_prep.signal.resample import resample
+from data_prep.signal.templates import subtract_maternal
 from data_prep.views.blocks import BlockView
 
 FIRST_BAND_HZ = (5.0, 48.0)

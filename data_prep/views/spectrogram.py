@@ -9,10 +9,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from data_prep.errors import InputError, require_within
-from data_prep.filters import bandpass
-from data_prep.maternal import detect_maternal
 from data_prep.record import Array, Record
-from data_prep.resample import resample
+from data_prep.signal.filters import bandpass
+from data_prep.signal.maternal import detect_maternal
+from data_prep.signal.resample import resample
 from data_prep.views.blocks import BlockView
 from data_prep.views.traces import TraceWindows
 from data_prep.views.windows import (

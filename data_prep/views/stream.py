@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from data_prep.record import Array, Record, Samples
-from data_prep.resample import Resampler
+from data_prep.signal.resample import Resampler
 from data_prep.views import conditioning
 from data_prep.views.base import Piece, View, ViewStream
 from data_prep.views.conditioning import FS, HIGH_PASS_REACH, TICK
@@ -70,7 +70,7 @@ class StreamView(View):
         assert record.fetal_beats is not None
         maternal = record.maternal_beats
         if maternal is None:
-            from data_prep.maternal import detect_maternal
+            from data_prep.signal.maternal import detect_maternal
 
             maternal = detect_maternal(record.signal, record.fs)
         hearts = (record.fetal_beats, maternal)

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from data_prep.errors import require_within
-from data_prep.filters import bandpass, without_mains
 from data_prep.record import Array
-from data_prep.resample import resample
+from data_prep.signal.filters import bandpass, without_mains
+from data_prep.signal.resample import resample
 from data_prep.views.blocks import BlockView
 from data_prep.views.windows import FS as WHITENING_FS
 from data_prep.views.windows import (

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from data_prep.filters import bandpass, without_mains
 from data_prep.record import Array
+from data_prep.signal.filters import bandpass, without_mains
 
 FS = 1000.0
 """Both papers count their windows in samples at this rate."""

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from data_prep import resample
 from data_prep.errors import InputError
 from data_prep.record import Array
+from data_prep.signal import resample
 from data_prep.views import conditioning, stream
 from export.firmware import c_text
 from export.monitor import MIN_FS

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from data_prep.databases import DATABASES, PHYSIONET, PHYSIONET_CITATION
+from data_prep.datasets.databases import DATABASES, PHYSIONET, PHYSIONET_CITATION
 from fetalzoo import options
 from fetalzoo.console import print_json
 
@@ -25,7 +25,7 @@ def command(name: str, only: tuple[str, ...], mirror: str, as_json: bool) -> Non
     It is kept under $FETALZOO_CACHE, or ~/.cache/fetalzoo. Running this again resumes, and repairs
     files whose checksum is wrong.
     """
-    from data_prep.download import download
+    from data_prep.datasets.download import download
 
     result, database = download(name, only, mirror), DATABASES[name]
     citations = [database.citation, PHYSIONET_CITATION]

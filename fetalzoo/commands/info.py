@@ -9,7 +9,7 @@ import click
 from data_prep.errors import InputError
 from data_prep.formats import find_records, open_recording
 from data_prep.formats.finding import is_collection
-from data_prep.summary import summarise
+from data_prep.formats.summary import summarise
 from fetalzoo import options
 from fetalzoo.console import describe_error, print_json, warn
 

@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from data_prep.atomic import atomic_path
-from data_prep.dataset import RecordSet
+from data_prep.datasets.labelled import RecordSet
+from data_prep.datasets.splits import grouped_folds
 from data_prep.errors import InputError
-from data_prep.splits import grouped_folds
 from export import harness
 from fetalzoo.console import describe_error, to_json
 from fetalzoo.digests import model_digests

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from data_prep.dataset import RecordSet
+from data_prep.datasets.labelled import RecordSet
 from data_prep.errors import InputError
 from data_prep.record import Record
 from export.harness import Model

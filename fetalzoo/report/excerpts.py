@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from data_prep.filters import bandpass
 from data_prep.record import Array
+from data_prep.signal.filters import bandpass
 
 EXCERPT_S = 10.0
 MOST_S = 1200.0

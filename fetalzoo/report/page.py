@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from data_prep.record import Array
-from data_prep.resample import resample
+from data_prep.signal.resample import resample
 from export.harness import Detection
 from fetalzoo.console import to_json
 from fetalzoo.report.excerpts import BAND_HZ, EXCERPT_S, Excerpts

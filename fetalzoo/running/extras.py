@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from data_prep.cleaning import GapFiller
 from data_prep.formats import Recording
 from data_prep.record import Array
+from data_prep.signal.gaps import GapFiller
 from export.harness import Detection, Model
 from fetalzoo.report.excerpts import Excerpts, middle_span, report_spans
 from fetalzoo.report.page import write_page

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from data_prep import pipeline
-from data_prep.draws import LazyRecords, stretch
+from data_prep.datasets.sampling import LazyRecords, stretch
 from data_prep.errors import InputError
 from data_prep.pipeline import ExampleSource, chunked, prefetched, shuffled
 from data_prep.record import Record

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from data_prep.dataset import labelled_records
+from data_prep.datasets.labelled import labelled_records
 from data_prep.formats import find_records, read_record
 from data_prep.formats.fecgsyn import read_parts
 from data_prep.simulator import SCENARIOS, Scenario, simulate

@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import numpy as np
 import pytest
 
-from data_prep.dataset import labelled_records
+from data_prep.datasets.labelled import labelled_records
 from data_prep.formats.wfdb_files import write_record
 from data_prep.simulator import simulate
 

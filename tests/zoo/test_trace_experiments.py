@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from data_prep.errors import InputError
-from data_prep.filters import bandpass
+from data_prep.signal.filters import bandpass
 from data_prep.simulator import SCENARIOS, simulate
 from data_prep.views.pictures import PictureView
 from zoo import experiments

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from data_prep.dataset import labelled_records
+from data_prep.datasets.labelled import labelled_records
 from data_prep.simulator import SCENARIOS, simulate
 from data_prep.views.traces import TraceWindows
 from export import harness

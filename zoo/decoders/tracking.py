@@ -45,8 +45,8 @@ class TrackingDecoder(Decoder, EvidenceSettings, RhythmSettings, LockSettings):
 
     def fit(self, records: Sequence[Record], respond: Respond) -> Self:
         """Calibrate on records that the network has not seen: simulated, and remixed."""
-        from data_prep.draws import simulated_records
-        from data_prep.remix import remix
+        from data_prep.datasets.remix import remix
+        from data_prep.datasets.sampling import simulated_records
         from zoo.decoders.logistic import fit_logistic
         from zoo.scoring import match_beats
 

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from data_prep.dataset import RecordSet, labelled_records
-from data_prep.draws import excerpt
+from data_prep.datasets.labelled import RecordSet, labelled_records
+from data_prep.datasets.sampling import excerpt
+from data_prep.datasets.splits import grouped_folds
 from data_prep.errors import InputError
 from data_prep.record import Array
-from data_prep.splits import grouped_folds
 from data_prep.views.residual import ResidualView, Timing
 from zoo.decoders.indicator import METHODS, IndicatorDecoder
 from zoo.experiments.base import Request, Result, Row

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from data_prep.dataset import labelled_records
-from data_prep.draws import excerpt
+from data_prep.datasets.labelled import labelled_records
+from data_prep.datasets.sampling import excerpt
 from data_prep.errors import InputError
 from data_prep.record import Record
 from zoo.experiments.base import Request

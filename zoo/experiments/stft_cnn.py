@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from data_prep.dataset import labelled_records
-from data_prep.draws import excerpt
+from data_prep.datasets.labelled import labelled_records
+from data_prep.datasets.sampling import excerpt
 from data_prep.errors import InputError
 from data_prep.record import Array, Record
 from data_prep.views.spectrogram import CLASSES, SEGMENT_S, SpectrogramView, segment_classes

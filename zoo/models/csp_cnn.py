@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from data_prep.augment import vary_leads
+from data_prep.datasets.augment import vary_leads
 from data_prep.views.csp_windows import CspView
 from zoo.decoders.guarded import GuardedDecoder
 from zoo.detector import Detector, Recipe

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from data_prep.draws import excerpt
+from data_prep.datasets.sampling import excerpt
 from data_prep.errors import InputError
 from data_prep.record import Array, Record
 from data_prep.views.residual import ResidualView

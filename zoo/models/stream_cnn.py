@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from data_prep.remix import remix
+from data_prep.datasets.remix import remix
 from data_prep.views.conditioning import TICK
 from data_prep.views.stream import CHANNELS, FRAME, StreamView
 from zoo.decoders.tracking import TrackingDecoder

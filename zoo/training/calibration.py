@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from data_prep.draws import LazyRecords, excerpt
+from data_prep.datasets.sampling import LazyRecords, excerpt
 from data_prep.errors import InputError
 from data_prep.record import Array, Record
 from zoo.detector import Detector

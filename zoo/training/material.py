@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from data_prep.draws import LazyRecords, simulated_records
+from data_prep.datasets.sampling import LazyRecords, simulated_records
+from data_prep.datasets.splits import validation_split
 from data_prep.errors import InputError
 from data_prep.record import Record, Samples
-from data_prep.splits import validation_split
 from zoo.detector import Detector
 from zoo.manifest import fingerprint
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from data_prep.dataset import labelled_records
+from data_prep.datasets.labelled import labelled_records
 from data_prep.errors import InputError
 from data_prep.formats import find_records, open_recording
 from zoo.experiments.base import Request, Result, Row

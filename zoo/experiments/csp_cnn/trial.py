@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from data_prep.draws import excerpt
+from data_prep.datasets.sampling import excerpt
+from data_prep.datasets.splits import grouped_folds
 from data_prep.errors import InputError
 from data_prep.record import Array, Record
-from data_prep.splits import grouped_folds
 from data_prep.views.csp_windows import POSITIVE_S, WINDOW, CspView
 from data_prep.views.frames import FrameView
 from data_prep.views.traces import beat_heights

@@ -1,4 +1,4 @@
-/* The device's rate to FZ_FS, with no delay in the output's times: data_prep/resample.py. */
+/* The device's rate to FZ_FS, with no delay in the output's times: data_prep/signal/resample.py. */
 #ifndef FZ_RESAMPLER_H
 #define FZ_RESAMPLER_H
 

@@ -12,13 +12,13 @@ from typing import overload
 
 import numpy as np
 
+from data_prep.datasets.overlap import landmarks, overlapping_pairs
 from data_prep.errors import InputError
 from data_prep.formats import Recording, fecgsyn, find_records, open_recording
 from data_prep.formats.finding import Paths
 from data_prep.formats.labels import HEARTS, is_nifecgdb, read_labels
 from data_prep.formats.leads import Leads
 from data_prep.formats.opening import open_source
-from data_prep.overlap import landmarks, overlapping_pairs
 from data_prep.record import Array, Record, Samples
 
 logger = logging.getLogger(__name__)

@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from data_prep.entropy import sample_entropy
 from data_prep.formats import read_record
+from data_prep.signal.entropy import sample_entropy
 from data_prep.views.csp_windows import CspView
 
 

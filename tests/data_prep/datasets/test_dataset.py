@@ -9,13 +9,13 @@ import wfdb
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from data_prep.cleaning import GapFiller, fill_gaps
-from data_prep.dataset import labelled_records
+from data_prep.datasets.labelled import labelled_records
+from data_prep.datasets.splits import grouped_folds, validation_split
 from data_prep.errors import InputError
 from data_prep.formats import find_records, open_recording, read_record
 from data_prep.formats.wfdb_files import write_record
+from data_prep.signal.gaps import GapFiller, fill_gaps
 from data_prep.simulator import simulate
-from data_prep.splits import grouped_folds, validation_split
 
 seeded = settings(derandomize=True, deadline=None, database=None)
 group_lists = st.lists(st.sampled_from("abcdefghij"), min_size=3).filter(lambda g: len(set(g)) > 2)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.linalg import eigh
 
-from data_prep.csp import csp_filters, normalised_scatter
+from data_prep.signal.csp import csp_filters, normalised_scatter
 
 
 @pytest.fixture

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from data_prep.cleaning import fill_gaps
 from data_prep.record import Array
+from data_prep.signal.gaps import fill_gaps
 
 FS = 1000.0
 SKETCH_BITS, SKETCH_STEP = 256, 32

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from data_prep.remix import remix
+from data_prep.datasets.remix import remix
 from data_prep.simulator import SCENARIOS, simulate
 from data_prep.views import conditioning
 from data_prep.views.stream import DELAY_FRAMES, FRAME, StreamView

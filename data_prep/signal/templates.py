@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from data_prep.maternal import detect_maternal
 from data_prep.record import Array, Samples
+from data_prep.signal.maternal import detect_maternal
 
 MATERNAL_BEFORE_S = 0.25
 MATERNAL_AFTER_S = 0.45

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from data_prep.record import Array, Record, Samples
-from data_prep.resample import resample
+from data_prep.signal.resample import resample
 from data_prep.simulator import SCENARIOS, noise
 from data_prep.simulator.mixture import fetal_part, fetal_rhythm
 from data_prep.simulator.scenario import log_uniform
@@ -140,8 +140,8 @@ def _cached_parts(record: Record) -> _Parts:
 def _take_apart(record: Record) -> _Parts:
     from scipy.signal import butter, iirnotch, sosfiltfilt, tf2sos
 
-    from data_prep.maternal import detect_maternal
-    from data_prep.templates import template_train
+    from data_prep.signal.maternal import detect_maternal
+    from data_prep.signal.templates import template_train
 
     # Mains goes first: a change of speed would move it to where no recording has it.
     notches = [tf2sos(*iirnotch(hz, hz / 1.2, FS)) for hz in (50, 60, 100)]

@@ -15,7 +15,7 @@ from pathlib import Path
 import requests
 from tqdm import tqdm
 
-from data_prep.databases import DATABASES, PHYSIONET, UNFINISHED, cache_folder
+from data_prep.datasets.databases import DATABASES, PHYSIONET, UNFINISHED, cache_folder
 from data_prep.errors import InputError
 
 ATTEMPTS = 3

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from data_prep.formats import read_record
-from data_prep.maternal import detect_maternal
+from data_prep.signal.maternal import detect_maternal
+from data_prep.signal.templates import aligned_beats, subtract_maternal, template_train
 from data_prep.simulator import SCENARIOS, simulate
-from data_prep.templates import aligned_beats, subtract_maternal, template_train
 from zoo.scoring import score_beats
 
 

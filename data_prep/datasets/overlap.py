@@ -7,8 +7,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from data_prep.cleaning import GapFiller
 from data_prep.record import Array
+from data_prep.signal.gaps import GapFiller
 
 REACH_S = 0.15
 RUN = 6

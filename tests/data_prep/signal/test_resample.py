@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from data_prep.resample import Resampler, StridedFir, resample
+from data_prep.signal.resample import Resampler, StridedFir, resample
 
 RATES = [200, 256, 333.33, 500, 1000, 2048]
 

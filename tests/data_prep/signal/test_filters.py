@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import butter, sosfiltfilt
 
 from data_prep.errors import InputError
-from data_prep.filters import bandpass
+from data_prep.signal.filters import bandpass
 
 
 @pytest.mark.parametrize(("fs", "low", "high", "order"), [(1000, 5, 48, 4), (250, 0.5, 40, 2)])

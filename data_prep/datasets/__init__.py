@@ -1,0 +1,1 @@
+"""Sets of records: databases, downloads, splits, sampling and augmentation."""

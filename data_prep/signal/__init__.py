@@ -1,0 +1,1 @@
+"""Signal processing: gaps, filters, resampling, maternal beats and templates."""
