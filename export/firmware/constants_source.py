@@ -17,7 +17,7 @@ from export.firmware import c_text
 from export.monitor import MIN_FS
 from export.tflite_file import Port, TfliteFile
 from zoo import rates
-from zoo.decoders import beat_filter, candidates, lock, rhythm_search, tracking
+from zoo.decoders.stream_cnn import beat_filter, candidates, lock, rhythm_search, tracking
 
 LOW_PASS_DENSITY = 128
 """Points per sample of the resampler's curve. Between them it is straight to 2 parts in 10^5."""

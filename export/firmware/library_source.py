@@ -11,7 +11,7 @@ from export.firmware.fixed_point import Unsupported
 from export.firmware.network_source import network_sources
 from export.tflite_file import TfliteFile
 from zoo import registry
-from zoo.decoders.tracking import TrackingDecoder
+from zoo.decoders.stream_cnn.tracking import TrackingDecoder
 from zoo.detector import Detector
 
 LIBRARY = Path(__file__).parent / "library"

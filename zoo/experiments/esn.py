@@ -17,7 +17,7 @@ from data_prep.datasets.splits import grouped_folds
 from data_prep.errors import InputError
 from data_prep.record import Array
 from data_prep.views.residual import ResidualView, Timing
-from zoo.decoders.indicator import METHODS, IndicatorDecoder
+from zoo.decoders.esn.indicator import METHODS, IndicatorDecoder
 from zoo.experiments.base import Request, Result, Row
 from zoo.models.esn import DETECTOR
 from zoo.reservoir.readout import SAMPLING_HZ, NormalEquations, respond, run_in_steps

@@ -11,7 +11,7 @@ from data_prep.datasets.sampling import excerpt
 from data_prep.errors import InputError
 from data_prep.record import Array, Record
 from data_prep.views.residual import ResidualView
-from zoo.decoders.indicator import IndicatorDecoder
+from zoo.decoders.esn.indicator import IndicatorDecoder
 from zoo.detector import Detector, Recipe
 from zoo.reservoir.readout import SAMPLING_HZ, NormalEquations, run_in_steps
 from zoo.reservoir.weights import FAN_IN

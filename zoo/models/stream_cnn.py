@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from data_prep.datasets.remix import remix
 from data_prep.views.conditioning import TICK
 from data_prep.views.stream import CHANNELS, FRAME, StreamView
-from zoo.decoders.tracking import TrackingDecoder
+from zoo.decoders.stream_cnn.tracking import TrackingDecoder
 from zoo.detector import Detector, Recipe
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-/* A matched filter that learns this fetus's beat: zoo/decoders/beat_filter.py. */
+/* A matched filter that learns this fetus's beat: zoo/decoders/stream_cnn/beat_filter.py. */
 #ifndef FZ_BEAT_FILTER_H
 #define FZ_BEAT_FILTER_H
 

@@ -1,4 +1,4 @@
-/* Candidate beats of both hearts: zoo/decoders/candidates.py. */
+/* Candidate beats of both hearts: zoo/decoders/stream_cnn/candidates.py. */
 #ifndef FZ_FINDER_H
 #define FZ_FINDER_H
 

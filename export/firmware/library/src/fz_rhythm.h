@@ -1,4 +1,4 @@
-/* A beam search over sequences of beats: zoo/decoders/rhythm_search.py. */
+/* A beam search over sequences of beats: zoo/decoders/stream_cnn/rhythm_search.py. */
 #ifndef FZ_RHYTHM_H
 #define FZ_RHYTHM_H
 

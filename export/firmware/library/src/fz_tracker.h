@@ -1,4 +1,4 @@
-/* Findings to beats, each with a calibrated confidence: zoo/decoders/tracking.py. */
+/* Findings to beats, each with a calibrated confidence: zoo/decoders/stream_cnn/tracking.py. */
 #ifndef FZ_TRACKER_H
 #define FZ_TRACKER_H
 

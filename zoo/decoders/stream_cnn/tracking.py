@@ -13,9 +13,21 @@ from data_prep.record import Array, Record
 from data_prep.views.base import Piece, fitted
 from data_prep.views.stream import Ticks
 from zoo.decoders.base import Beats, Decoder, DecoderStream, Respond
-from zoo.decoders.candidates import FRAMES, Candidate, CandidateFinder, EvidenceSettings, Findings
-from zoo.decoders.lock import EVIDENCE_LIMIT, Lock, LockSettings
-from zoo.decoders.rhythm_search import OVERDUE, SLOW_S, Path, RhythmSearch, RhythmSettings
+from zoo.decoders.stream_cnn.candidates import (
+    FRAMES,
+    Candidate,
+    CandidateFinder,
+    EvidenceSettings,
+    Findings,
+)
+from zoo.decoders.stream_cnn.lock import EVIDENCE_LIMIT, Lock, LockSettings
+from zoo.decoders.stream_cnn.rhythm_search import (
+    OVERDUE,
+    SLOW_S,
+    Path,
+    RhythmSearch,
+    RhythmSettings,
+)
 
 DECISION_LAG_S = 1.381
 """With the tick, the network's look-ahead and the filters, this makes a delay just under 3 s."""
@@ -47,7 +59,7 @@ class TrackingDecoder(Decoder, EvidenceSettings, RhythmSettings, LockSettings):
         """Calibrate on records that the network has not seen: simulated, and remixed."""
         from data_prep.datasets.remix import remix
         from data_prep.datasets.sampling import simulated_records
-        from zoo.decoders.logistic import fit_logistic
+        from zoo.decoders.stream_cnn.logistic import fit_logistic
         from zoo.scoring import match_beats
 
         rng = np.random.default_rng(len(records))

@@ -12,7 +12,7 @@ import numpy as np
 from data_prep.record import Array
 from data_prep.views.conditioning import FS, TICK
 from data_prep.views.stream import DELAY_FRAMES, FRAME, LEADS, Ticks
-from zoo.decoders.beat_filter import REACH, BeatFilter
+from zoo.decoders.stream_cnn.beat_filter import REACH, BeatFilter
 
 FRAMES = TICK // FRAME
 PAST = 150

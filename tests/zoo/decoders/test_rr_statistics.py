@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from data_prep.views.residual import Timing
-from zoo.decoders import rr_statistics
-from zoo.decoders.indicator import METHODS, IndicatorDecoder
+from zoo.decoders.esn import rr_statistics
+from zoo.decoders.esn.indicator import METHODS, IndicatorDecoder
 from zoo.scoring import score_beats
 
 RHYTHM = rr_statistics.Rhythm(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import NamedTuple
 
-from zoo.decoders.rhythm_search import Path
+from zoo.decoders.stream_cnn.rhythm_search import Path
 
 EVIDENCE_LIMIT = 5.0
 MATERNAL_BEATS = 12

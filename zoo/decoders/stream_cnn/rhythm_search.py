@@ -10,7 +10,7 @@ import math
 from dataclasses import dataclass
 from operator import itemgetter
 
-from zoo.decoders.candidates import Candidate
+from zoo.decoders.stream_cnn.candidates import Candidate
 
 SHORTEST_S = 0.201
 SLOW_S = 0.6

@@ -13,8 +13,8 @@ from data_prep.errors import InputError
 from data_prep.record import Array, Record, Samples
 from data_prep.views.base import fitted
 from data_prep.views.residual import Timing
-from zoo.decoders import rr_statistics
 from zoo.decoders.base import Beats, BlockDecoder, Respond
+from zoo.decoders.esn import rr_statistics
 
 METHODS = ("threshold", "eq4", "eq5", "eq6", "eq7", "eq8")
 STEP_S = 0.005

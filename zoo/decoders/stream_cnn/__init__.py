@@ -1,0 +1,1 @@
+"""The parts of stream_cnn's decoder."""
