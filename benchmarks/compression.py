@@ -18,7 +18,7 @@ from data_prep.datasets.labelled import labelled_records
 from data_prep.errors import InputError
 from data_prep.record import Record
 from data_prep.simulator import simulate
-from export.convert import export_model
+from export.conversion.convert import export_model
 from export.harness import Model, load
 from fetalzoo.console import set_up_logs
 from fetalzoo.evaluation import evaluate_model

@@ -33,7 +33,7 @@ def cpu_s(model: harness.Model) -> float:
 
 def formats(folder: Path) -> list[list[Any]]:
     """Each variant on the leaderboard's fold 0, which the shipped weights were not trained on."""
-    from export.convert import export_model
+    from export.conversion.convert import export_model
     from fetalzoo.evaluation import evaluate_model
     from zoo.trained import TrainedModel
     from zoo.training import train

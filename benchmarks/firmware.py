@@ -20,8 +20,8 @@ from leaderboard import ROOT, markdown_table, set_a, write
 from data_prep.errors import InputError
 from data_prep.simulator import SCENARIOS, simulate
 from export import harness
-from export.firmware import cortex_m4, toolchain
-from export.firmware.replay import STAGES, replay
+from export.firmware.emulator import cortex_m4, toolchain
+from export.firmware.emulator.replay import STAGES, replay
 from export.tflite_file import TfliteFile
 from fetalzoo.console import to_json
 from zoo import registry

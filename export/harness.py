@@ -90,7 +90,7 @@ def load(model: str | Path, runtime: str = "litert") -> Model:
     trained = TrainedModel.load(path)
     if runtime == "keras":
         return from_keras(trained)
-    from export.lowering import to_tflite
+    from export.conversion.lowering import to_tflite
 
     log.info("Converting %s for this run; `fetalzoo export` does it once, and checks it.", path)
     return from_tflite(to_tflite(trained), path / NETWORK_FILE, runtime)
@@ -108,7 +108,7 @@ def from_tflite(file: TfliteFile, path: Path, runtime: str = "litert") -> Model:
     detector = file.manifest.detector()
     chain: Callable[[float, int], Chain]
     if runtime == "cortex-m4":
-        from export.firmware import cortex_m4
+        from export.firmware.emulator import cortex_m4
 
         chain = partial(cortex_m4.open_chain, file)
     elif runtime == "micro":

@@ -12,7 +12,7 @@ import numpy as np
 from data_prep.errors import InputError
 from data_prep.record import Record
 from data_prep.simulator import SCENARIOS, simulate
-from export import flatbuffer
+from export.conversion import flatbuffer
 from export.harness import Model, load
 from export.runtimes import micro
 
@@ -38,7 +38,7 @@ def profile(
         "duration_s": duration_s,
     }
     if runtime == "cortex-m4":
-        from export.firmware import cortex_m4
+        from export.firmware.emulator import cortex_m4
 
         assert loaded.file is not None
         return figures | cortex_m4.profile(loaded.file, record)

@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 
 from data_prep.errors import InputError
-from export.convert import ExportReport, export_model
+from export.conversion.convert import ExportReport, export_model
 from zoo.manifest import MANIFEST_FILE
 from zoo.registry import PRETRAINED, TFLITE_FILE
 from zoo.trained import CALIBRATION_FILE, NETWORK_FILE, TrainedModel

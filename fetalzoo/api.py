@@ -18,7 +18,7 @@ from export.monitor import as_samples
 if TYPE_CHECKING:
     from data_prep.formats.leads import Leads
     from data_prep.simulator import Scenario, Simulation
-    from export.convert import ExportReport
+    from export.conversion.convert import ExportReport
     from fetalzoo.evaluation import Evaluation
     from zoo.detector import Detector
     from zoo.trained import TrainedModel
@@ -141,7 +141,7 @@ def export(
     labels: str | Path | None = None,
 ) -> ExportReport:
     """Write one .tflite file, unless its F1 is over `max_drop` points under the float network's."""
-    from export.convert import export_model
+    from export.conversion.convert import export_model
     from zoo.trained import TrainedModel
 
     trained = model if isinstance(model, TrainedModel) else TrainedModel.load(model)

@@ -14,7 +14,7 @@ from fetalzoo.console import format_table, print_json
 from fetalzoo.training_data import TrainingData, training_data
 
 if TYPE_CHECKING:
-    from export.convert import ExportReport
+    from export.conversion.convert import ExportReport
 
 
 @click.command()
@@ -63,7 +63,7 @@ def command(
 
     With --firmware alone, MODEL may be a .tflite file or a zoo name's shipped one.
     """
-    from export.convert import export_model
+    from export.conversion.convert import export_model
     from zoo import registry
     from zoo.manifest import Manifest
 

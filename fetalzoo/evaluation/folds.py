@@ -121,7 +121,7 @@ def cross_validate(
 
 
 def _run_fold(fold: _Fold) -> tuple[list[RecordScore], dict[str, str], int]:
-    from export.convert import export_model
+    from export.conversion.convert import export_model
 
     with _KERAS, ExitStack() as stack:
         folder = fold.folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))

@@ -9,8 +9,8 @@ from toy_zoo import clean_records
 
 from data_prep.errors import InputError
 from export import harness
-from export.convert import export_model
-from export.lowering import to_tflite
+from export.conversion.convert import export_model
+from export.conversion.lowering import to_tflite
 from export.monitor import Detection
 from export.runtimes import micro
 from export.runtimes.litert import LiteRtRunner
@@ -137,7 +137,7 @@ def test_the_tf_keras_twin_has_the_same_outputs_there_and_back(loaded):
         with pytest.raises(InputError, match="closed form"):
             export_model(loaded, loaded.folder / "pruned.tflite", prune=0.5)
         return
-    from export.tf_keras_bridge import Twin
+    from export.conversion.tf_keras_bridge import Twin
 
     network = TrainedModel.load(loaded.folder).network
     (record,) = clean_records([5], 12)

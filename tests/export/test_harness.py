@@ -6,8 +6,9 @@ import pytest
 from toy_zoo import clean_records
 
 from data_prep.errors import InputError
-from export import flatbuffer, harness
-from export.convert import export_model
+from export import harness
+from export.conversion import flatbuffer
+from export.conversion.convert import export_model
 from export.monitor import Detection
 from export.profile import profile
 from zoo.scoring import score_beats

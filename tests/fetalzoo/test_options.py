@@ -28,6 +28,6 @@ def test_an_unwritable_output_is_refused_before_any_work(cli, tmp_path, monkeypa
 
 
 def test_the_choices_that_are_repeated_to_keep_help_quick_agree():
-    from export import lowering
+    from export.conversion import lowering
 
     assert (options.RUNTIMES, options.QUANTS) == (harness.RUNTIMES, lowering.QUANTS)

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from export.firmware import toolchain
+from export.firmware.emulator import toolchain
 from export.tflite_file import TfliteFile
 from zoo import registry
 

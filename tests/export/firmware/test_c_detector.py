@@ -8,8 +8,8 @@ import pytest
 
 from data_prep.simulator import SCENARIOS, simulate
 from export import harness
-from export.firmware import toolchain
-from export.firmware.replay import execute, replay
+from export.firmware.emulator import toolchain
+from export.firmware.emulator.replay import execute, replay
 from zoo.scoring import match_beats, score_beats
 
 LARGEST = float(np.finfo(np.float32).max)

@@ -6,10 +6,10 @@ from ai_edge_litert import schema_py_generated as schema
 
 from data_prep.errors import InputError
 from data_prep.simulator import simulate
-from export import flatbuffer
-from export.firmware import toolchain
-from export.firmware.library_source import library_sources
-from export.firmware.replay import execute
+from export.conversion import flatbuffer
+from export.firmware.emulator import toolchain
+from export.firmware.emulator.replay import execute
+from export.firmware.generator.library_source import library_sources
 from export.tflite_file import TfliteFile, operator_name
 from zoo.step import pieces_of
 

@@ -10,8 +10,8 @@ from data_prep.formats import read_record
 from data_prep.formats.wfdb_files import write_record
 from data_prep.simulator import simulate
 from export import harness
-from export.firmware import cortex_m4, toolchain
-from export.firmware.replay import replay
+from export.firmware.emulator import cortex_m4, toolchain
+from export.firmware.emulator.replay import replay
 from zoo.scoring import score_beats
 
 pytestmark = pytest.mark.usefixtures("arm_tools")
@@ -71,7 +71,7 @@ def test_a_rate_above_the_default_limit_and_a_large_offset(emulated):
 
 
 def test_the_default_rate_limit_is_the_librarys():
-    header = Path(cortex_m4.__file__).parent / "library" / "src" / "fz_resampler.h"
+    header = Path(cortex_m4.__file__).parents[1] / "library" / "src" / "fz_resampler.h"
     assert f"#define FZ_MAX_RATE_HZ {cortex_m4.DEFAULT_MAX_RATE_HZ}\n" in header.read_text()
 
 

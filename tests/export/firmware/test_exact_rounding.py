@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from data_prep.simulator import SCENARIOS, simulate
-from export import flatbuffer
-from export.exact_rounding import align_rounding
+from export.conversion import flatbuffer
+from export.conversion.exact_rounding import align_rounding
 from export.runtimes.litert import LiteRtRunner
 from export.runtimes.micro import MicroRunner
 from export.tflite_file import TfliteFile, operator_name

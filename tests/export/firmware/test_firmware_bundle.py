@@ -8,8 +8,9 @@ import pytest
 
 from data_prep.errors import InputError
 from data_prep.simulator import simulate
-from export import flatbuffer
-from export.firmware import toolchain, write_firmware
+from export.conversion import flatbuffer
+from export.firmware import write_firmware
+from export.firmware.emulator import toolchain
 from export.runtimes import micro
 from export.tflite_file import TfliteFile
 from zoo import registry

@@ -13,7 +13,7 @@ from data_prep.errors import InputError
 from data_prep.record import Array
 from data_prep.signal import resample
 from data_prep.views import conditioning, stream
-from export.firmware import c_text
+from export.firmware.generator import c_text
 from export.monitor import MIN_FS
 from export.tflite_file import Port, TfliteFile
 from zoo import rates

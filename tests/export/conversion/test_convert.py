@@ -6,8 +6,8 @@ import pytest
 from toy_zoo import clean_records
 
 from data_prep.errors import InputError
-from export import flatbuffer, lowering
-from export.convert import export_model
+from export.conversion import flatbuffer, lowering
+from export.conversion.convert import export_model
 from export.runtimes import micro
 from export.runtimes.litert import LiteRtRunner
 from export.ship import ship

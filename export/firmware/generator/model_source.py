@@ -8,7 +8,7 @@ import numpy as np
 
 from data_prep.errors import InputError
 from data_prep.record import Array
-from export.firmware import c_text
+from export.firmware.generator import c_text
 from export.runtimes import micro
 from export.tflite_file import Port, TfliteFile
 from zoo.step import pieces_of

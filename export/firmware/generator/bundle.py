@@ -7,8 +7,8 @@ from pathlib import Path
 
 from data_prep.atomic import atomic_path
 from data_prep.errors import InputError
-from export.firmware.library_source import LIBRARY, library_sources
-from export.firmware.model_source import golden_sources, model_sources
+from export.firmware.generator.library_source import LIBRARY, library_sources
+from export.firmware.generator.model_source import golden_sources, model_sources
 from export.runtimes import micro
 from export.tflite_file import TfliteFile
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from data_prep.atomic import atomic_path
 from data_prep.errors import InputError
 from data_prep.record import Record
-from export.comparison import Comparison, check_records, compare
-from export.lowering import QUANTS, to_tflite
+from export.conversion.comparison import Comparison, check_records, compare
+from export.conversion.lowering import QUANTS, to_tflite
 from export.runtimes import micro
 from zoo.manifest import Export
 from zoo.registry import PRETRAINED, TFLITE_FILE
@@ -69,7 +69,7 @@ def export_model(
         raise InputError("There are no records to check the export on. Give labelled records.")
     checked_on, source = check_records(trained, records)
     if qat or prune:
-        from export.compression import compress
+        from export.conversion.compression import compress
 
         file = to_tflite(compress(trained, records, qat=qat, prune=prune), export)
     else:

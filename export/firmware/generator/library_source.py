@@ -6,15 +6,15 @@ from pathlib import Path
 
 from data_prep.errors import InputError
 from data_prep.views.stream import StreamView
-from export.firmware.constants_source import constants_sources
-from export.firmware.fixed_point import Unsupported
-from export.firmware.network_source import network_sources
+from export.firmware.generator.constants_source import constants_sources
+from export.firmware.generator.fixed_point import Unsupported
+from export.firmware.generator.network_source import network_sources
 from export.tflite_file import TfliteFile
 from zoo import registry
 from zoo.decoders.stream_cnn.tracking import TrackingDecoder
 from zoo.detector import Detector
 
-LIBRARY = Path(__file__).parent / "library"
+LIBRARY = Path(__file__).parents[1] / "library"
 
 
 def has_c_port(detector: Detector) -> bool:

@@ -42,7 +42,7 @@ def compress(
     real = side.records if side else ()
     rng = np.random.default_rng([training.seed, 6])
 
-    from export.tf_keras_bridge import Twin
+    from export.conversion.tf_keras_bridge import Twin
 
     network = build_network(detector, training.seed)
     network.set_weights(trained.network.get_weights())

@@ -1,4 +1,4 @@
-/* Runs a recording through the library. export/firmware/replay.py writes the job and reads the
+/* Runs a recording through the library. export/firmware/emulator/replay.py writes the job and reads the
  * events, and has the same structs.
  */
 #include <stdlib.h>

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from export.firmware import c_text
-from export.firmware.fixed_point import ADD_SHIFT
-from export.firmware.network_layers import Addition, Convolution
-from export.firmware.network_plan import Place, Plan, plan_network
+from export.firmware.generator import c_text
+from export.firmware.generator.fixed_point import ADD_SHIFT
+from export.firmware.generator.network_layers import Addition, Convolution
+from export.firmware.generator.network_plan import Place, Plan, plan_network
 
 _LONGEST_PITCH = 255
 """The most words that an LDRD instruction can step by."""

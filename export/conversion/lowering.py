@@ -11,11 +11,11 @@ import numpy as np
 
 from data_prep.errors import InputError
 from data_prep.record import Array
-from export import flatbuffer
-from export.exact_rounding import align_rounding
+from export.conversion import flatbuffer
+from export.conversion.exact_rounding import align_rounding
+from export.conversion.state_scales import tie_state_scales
 from export.native_log import silenced
 from export.runtimes.litert import LiteRtRunner
-from export.state_scales import tie_state_scales
 from export.tflite_file import TfliteFile
 from zoo.manifest import Export
 from zoo.step import StepGraph

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from export.firmware.fixed_point import Unsupported, quantisation
-from export.firmware.network_layers import Addition, Convolution, addition, convolution
-from export.flatbuffer import constant, unpack
+from export.conversion.flatbuffer import constant, unpack
+from export.firmware.generator.fixed_point import Unsupported, quantisation
+from export.firmware.generator.network_layers import Addition, Convolution, addition, convolution
 from export.tflite_file import operator_name
 
 

@@ -15,8 +15,8 @@ from data_prep.errors import InputError
 from data_prep.record import Array, Record
 from data_prep.views.stream import LEADS
 from export.chain import Chain
-from export.firmware.replay import replay
-from export.firmware.toolchain import Program, build_for_m4
+from export.firmware.emulator.replay import replay
+from export.firmware.emulator.toolchain import Program, build_for_m4
 from export.tflite_file import TfliteFile
 from zoo.decoders.base import Beats
 from zoo.rates import Rates

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from data_prep.errors import InputError
-from export.firmware.library_source import library_sources
-from export.firmware.model_source import model_sources
+from export.firmware.generator.library_source import library_sources
+from export.firmware.generator.model_source import model_sources
 from export.tflite_file import TfliteFile
 
 BOARD = Path(__file__).parent / "board"

@@ -9,8 +9,14 @@ import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 
 from data_prep.record import Array
-from export.firmware.fixed_point import ADD_SHIFT, OutputRange, Rescale, Unsupported, quantisation
-from export.flatbuffer import constant
+from export.conversion.flatbuffer import constant
+from export.firmware.generator.fixed_point import (
+    ADD_SHIFT,
+    OutputRange,
+    Rescale,
+    Unsupported,
+    quantisation,
+)
 
 GROUP = 4
 _QUARTER = Rescale.of(0.25)

@@ -16,7 +16,7 @@ import numpy as np
 from data_prep.record import Array
 from data_prep.signal.resample import rate_ratio
 from data_prep.views.conditioning import FS
-from export.firmware.toolchain import QEMU, Program
+from export.firmware.emulator.toolchain import QEMU, Program
 from zoo.decoders.base import Beats
 from zoo.rates import Rates
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from toy_zoo import clean_records
 
-from export import flatbuffer
-from export.convert import export_model
+from export.conversion import flatbuffer
+from export.conversion.convert import export_model
 from export.tflite_file import TfliteFile, operator_name
 
 pytest_plugins = ["toy_zoo"]
@@ -36,7 +36,7 @@ def test_the_twin_folds_normalisation_rounds_like_int8_and_learns():
     import keras
     from keras import layers
 
-    from export.tf_keras_bridge import Twin
+    from export.conversion.tf_keras_bridge import Twin
     from zoo.training.descent import Descent
 
     rng = np.random.default_rng(0)
@@ -67,7 +67,7 @@ def test_the_twin_folds_normalisation_rounds_like_int8_and_learns():
 def test_the_twin_keeps_to_a_kernels_constraint(quantised):
     import keras
 
-    from export.tf_keras_bridge import Twin
+    from export.conversion.tf_keras_bridge import Twin
     from zoo.training.descent import Descent
 
     source = keras.Input((3,))

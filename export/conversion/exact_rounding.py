@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from export.firmware.fixed_point import Rescale
-from export.flatbuffer import constant, set_constant
+from export.conversion.flatbuffer import constant, set_constant
+from export.firmware.generator.fixed_point import Rescale
 from export.tflite_file import operator_name
 
 PARTS = 501

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 
-from export.flatbuffer import constant, set_constant
+from export.conversion.flatbuffer import constant, set_constant
 from export.tflite_file import operator_name
 
 _MOVES_FIRST_INPUT = {
