@@ -10,7 +10,7 @@ from pathlib import Path
 from data_prep.errors import InputError
 from data_prep.record import Array
 
-MIN_FS, MAX_FS = 200.0, 50_000.0
+MIN_FS, MAX_FS = 125.0, 50_000.0
 MAX_CHANNELS = 1024
 MAX_DAYS = 31
 MAX_VALUES = 250_000_000

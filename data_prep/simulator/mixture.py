@@ -35,10 +35,10 @@ def simulate(
     scenario: Scenario = SCENARIOS["typical"],
 ) -> Simulation:
     """Simulate an abdominal recording. The same arguments give the same samples."""
-    if not (seed >= 0 and 1 <= duration_s < np.inf and 200 <= fs < np.inf and n_leads >= 1):
+    if not (seed >= 0 and 1 <= duration_s < np.inf and 125 <= fs < np.inf and n_leads >= 1):
         raise InputError(
             f"Cannot simulate with seed {seed}, {duration_s} s, {fs} Hz and {n_leads} leads. "
-            "Give a seed of 0 or more, and at least 1 s, 200 Hz and one lead."
+            "Give a seed of 0 or more, and at least 1 s, 125 Hz and one lead."
         )
     rng = np.random.default_rng(seed)
     drawn = scenario.drawn(rng)

@@ -58,5 +58,5 @@ def test_similar_leads_are_near_copies():
 
 
 def test_impossible_arguments_are_refused():
-    with pytest.raises(InputError, match="200 Hz"):
+    with pytest.raises(InputError, match="125 Hz"):
         simulate(0, fs=50)

@@ -159,7 +159,7 @@ static void check_errors(void)
     fz_detector *const detector = &second.detector;
     const fz_config good = config_of(&second);
     const uint32_t bad_rates[][2] = {
-        {0, 0}, {199, 0}, {FZ_MAX_RATE_HZ + 1, 1}, {UINT32_MAX, 0}, {4294967291u, 4000001}};
+        {0, 0}, {FZ_MIN_RATE_HZ - 1, 0}, {FZ_MAX_RATE_HZ + 1, 1}, {UINT32_MAX, 0}, {4294967291u, 4000001}};
     fz_config config = good;
 
     CHECK(fz_init(NULL, &good) == FZ_BAD_ARGUMENT && fz_init(detector, NULL) == FZ_BAD_ARGUMENT);

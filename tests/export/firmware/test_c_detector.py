@@ -67,7 +67,7 @@ def assert_agrees(result, expected):
         (1000, 4, "labour"),
         (500, 4, "arrhythmia"),
         (250, 4, "lost-leads"),
-        (200, 3, "typical"),
+        (125, 3, "typical"),
         (256, 2, "clean"),
         (2048, 1, "clean"),
         (4096, 4, "clean"),
