@@ -215,7 +215,7 @@ def _open_physiobank(path: Path, info: Path, values: _Variable) -> Source:
     """PhysioBank's export: digital values, with their names, gains and rate in a .info file."""
     text = read_small_text(info)
     number = r"([-+]?\d[\d.,]*(?:e[-+]?\d+)?)"
-    row = rf"^[ \t]*\d+[ \t]+(.+?)[ \t]+{number}[ \t]+{number}(?:[ \t]+\S+)?[ \t]*$"
+    row = rf"^[ \t]*\d+[ \t]+(.+?)[ \t]+{number}[ \t]+{number}(?:[ \t]+(\S+))?[ \t]*$"
     rows = re.findall(row, text, re.MULTILINE | re.IGNORECASE)
     rate = re.search(rf"sampling\s+frequency:?\s*{number}", text, re.IGNORECASE)
     if len(rows) != values.width:
@@ -233,5 +233,5 @@ def _open_physiobank(path: Path, info: Path, values: _Variable) -> Source:
             block[block == MISSING_DIGITAL] = np.nan
             yield (block - bases.take(columns)) / gains.take(columns)
 
-    channels = tuple(Channel(name, fs, values.length) for name, _, _ in rows)
+    channels = tuple(Channel(name, fs, values.length, unit) for name, _, _, unit in rows)
     return Source("PhysioBank MATLAB", path.stem, path, (path, info), channels, read)

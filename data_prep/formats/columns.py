@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 
@@ -34,10 +35,12 @@ class Columns:
     no_rate: str
     time: tuple[int, Pace, float] | None
     """The position, pace and unit of a time column that can be trusted."""
+    units: tuple[str, ...] = ()
 
     def channels(self, n_rows: int | None) -> tuple[Channel, ...]:
         n_samples = None if self.time else n_rows  # rows may have been skipped
-        return tuple(Channel(name, self.fs, n_samples) for name in self.names)
+        named = zip_longest(self.names, self.units, fillvalue="")
+        return tuple(Channel(name, self.fs, n_samples, unit) for name, unit in named)
 
     def reader(self, read_columns: Reader, origin: object) -> Reader:
         """A reader of channels, from one of columns."""
@@ -85,7 +88,8 @@ def find_columns(
                 "Hz. Correct the one that is wrong."
             )
         fs = fs or shown
-    return Columns(tuple(names[p] for p in positions), tuple(positions), fs, no_rate, time)
+    names, units = (tuple(row[p] for p in positions) for row in (names, units))
+    return Columns(names, tuple(positions), fs, no_rate, time, units)
 
 
 def is_time(name: str, unit: str) -> bool:

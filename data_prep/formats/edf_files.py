@@ -95,6 +95,7 @@ def open_edf(path: Path) -> Source:
                     s.label,
                     round(s.sampling_frequency, 9),  # edfio makes 999.9999999999999 of 70 / 0.07
                     s.samples_per_data_record * layout.n_records,
+                    s.physical_dimension,
                 )
                 for s in first.signals
             ),

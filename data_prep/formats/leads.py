@@ -19,8 +19,8 @@ _OTHER_ECG = re.compile(
     r"|^(ecg |ekg |lead )?(ml ?)?(i|ii|iii|av ?[rlf])$"
 )
 _NOT_ECG = re.compile(
-    r"resp|toco|uterine|accel|gyro|annotation|marker|trigger|status|event|time|battery"
-    r"|\b(ua|uc|ehg|[fm]?hr|bpm|spo|temp|sync|index|counter|sample|package|label|notes?|comments?|remarks?|[fm]?qrs|date)\b"
+    r"resp|toco|uterine|contraction|accel|gyro|annotation|marker|trigger|status|event|time|battery"
+    r"|\b(ua|uc|iupc?|ehg|[fm]?hr|bpm|spo|temp|sync|index|counter|sample|package|label|notes?|comments?|remarks?|[fm]?qrs|date)\b"
 )
 
 

@@ -44,6 +44,7 @@ class Recording:
         if leads is None and any(rate and rate >= MIN_FS for rate in rates):
             self._columns = [c for c in self._columns if (source.channels[c].fs or 0) >= MIN_FS]
         self.leads = tuple(self._names[column] for column in self._columns)
+        self.units = tuple(source.channels[column].unit for column in self._columns)
         self.ignored_leads = tuple(name for name in self._names if name not in self.leads)
         self.fs = self._rate(fs)
         self.n_samples = source.channels[self._columns[0]].n_samples

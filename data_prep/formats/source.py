@@ -23,6 +23,8 @@ class Channel:
     name: str
     fs: float | None
     n_samples: int | None
+    unit: str = ""
+    """As the file writes it; empty if it gives none."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -73,7 +73,12 @@ def open_wfdb(path: Path) -> Source:
         path=path,
         files=tuple(files),
         channels=tuple(
-            Channel(line.name, header.fs and header.fs * line.per_frame, n_frames * line.per_frame)
+            Channel(
+                line.name,
+                header.fs and header.fs * line.per_frame,
+                n_frames * line.per_frame,
+                line.unit,
+            )
             for line in signals
         ),
         read=partial(_read_directly if direct else _read_with_wfdb, path, signals, n_frames),

@@ -12,7 +12,7 @@ from data_prep.formats.source import check_channel_count, reading
 
 DEFAULT_GAIN = 200.0
 _FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
-_GAIN = re.compile(r"([^(/]+)(?:\((-?\d+)\))?(?:/.*)?")
+_GAIN = re.compile(r"([^(/]+)(?:\((-?\d+)\))?(?:/(.*))?")
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class SignalLine:
     gain: float
     baseline: int
     name: str
+    unit: str
 
 
 @dataclass(frozen=True)
@@ -72,4 +73,5 @@ def _signal_line(line: str) -> SignalLine:
     number, per_frame, skew, offset = (int(part or 0) for part in storage.groups())
     gain = float(calibration[1]) or DEFAULT_GAIN
     baseline = int(calibration[2] or zero or 0)
-    return SignalLine(file, number, per_frame or 1, skew, offset, gain, baseline, name)
+    unit = calibration[3] or ("mV" if float(calibration[1]) else "")  # a gain of 0: uncalibrated
+    return SignalLine(file, number, per_frame or 1, skew, offset, gain, baseline, name, unit)
