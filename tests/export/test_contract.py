@@ -17,12 +17,14 @@ from export.runtimes.litert import LiteRtRunner
 from export.tflite_file import TfliteFile
 from zoo import registry
 from zoo.manifest import Export
+from zoo.scoring import reference_rate, score_beats
 from zoo.settings import fitted_by_part, settings_by_part
 from zoo.step import KerasRunner
 from zoo.trained import TrainedModel
 from zoo.training import train
 
 BRIEFLY = {"quick_steps": 6, "shuffle_examples": 64, "validation_share": 0}
+SHIPPED = [name for name in registry.names() if (registry.PRETRAINED / name).is_dir()]
 
 
 @pytest.fixture(scope="module", params=registry.names())
@@ -97,16 +99,30 @@ def test_it_runs_in_micro_as_in_litert(exported, rows):
     assert difference <= max(2 * file.outputs[0].scale, 0.01 * np.abs(expected).max())
 
 
-def test_block_sizes_do_not_change_the_beats(exported):
-    model, (record,) = harness.load(exported.path), clean_records([4], 8)
+def same_in_any_blocks(model, record):
     whole = model.detect(record.signal, record.fs)
     cuts = np.sort(np.random.default_rng(0).integers(0, len(record.signal), 40))
     pieces = model.detect(iter(np.split(record.signal, cuts)), record.fs)
     np.testing.assert_array_equal(pieces.sample, whole.sample)
     np.testing.assert_allclose(pieces.rates.fhr_bpm, whole.rates.fhr_bpm, rtol=1e-6)
-    assert len(whole.rates.time_s) >= 4 * 8
+    assert len(whole.rates.time_s) == 4 * record.duration_s
     assert (np.diff(whole.sample) > 0).all()
     assert ((whole.confidence >= 0) & (whole.confidence <= 1)).all()
+    return whole
+
+
+def test_the_exported_file_runs_in_any_blocks(exported):
+    same_in_any_blocks(harness.load(exported.path), *clean_records([4], 8))
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_the_shipped_weights_find_the_beats_and_the_rate_in_any_blocks(name):
+    """Six steps of training may find no beat, and then any two runs agree."""
+    (record,) = clean_records([4], 20)
+    found, true_s = same_in_any_blocks(harness.load(name), record), record.fetal_beats / record.fs
+    assert score_beats(true_s, found.time_s).f1 > 90
+    right = np.abs(found.rates.fhr_bpm - reference_rate(true_s, found.rates.time_s)) < 10
+    assert right.mean() > 0.6
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
