@@ -1,192 +1,194 @@
-"""Records to shuffled batches for tf.data, in memory that does not grow with the data set."""
+"""The tf.data pipeline from records to batches, in memory that does not grow with the data set."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from itertools import chain, count
-from typing import Any
+import os
+import threading
+import weakref
+from collections.abc import Callable, Generator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from data_prep.datasets.sampling import BoundedCache, simulated_records, stretch, stretch_count
-from data_prep.errors import InputError
-from data_prep.record import Array, Record
+from data_prep.datasets import examples
+from data_prep.datasets.examples import (
+    Augment,
+    Draws,
+    Examples,
+    NoExamples,
+    RecordDraws,
+    SimulatedDraws,
+    size_of,
+)
+from data_prep.record import Record
 from data_prep.views.base import View
 
-Examples = tuple[Array, Array]
-"""Inputs and targets, one row per example."""
-Augment = Callable[[Record, np.random.Generator], Record]
+if TYPE_CHECKING:
+    import tensorflow as tf
 
-MEMORY_BYTES = 256 * 2**20
-"""The bound on each of: cached records, cached examples, the shuffle buffer."""
+BatchAugment = Callable[[Any, Any, Any], tuple[Any, Any]]
+"""`(inputs, targets, seed) -> (inputs, targets)` on tensors. The seed suits `stateless_` ops."""
+
+INTERLEAVED_DRAWS = 8
+MOST_THREADS = 4
+"""Views are NumPy code, which holds Python's lock for much of its time."""
+LEAST_GROUPS_IN_BATCH = 32
+"""tf.data's cost is per element, so the small examples of a large batch are shuffled in groups."""
 CHUNK_BYTES = 16 * 2**20
-CACHED_DRAWS = 4
-"""Without augmentation, a stretch's examples are drawn this many times, then reused."""
-MAX_BARREN_DRAWS = 50
+PREFETCH_BYTES = 64 * 2**20
+MOST_PREFETCHED_BATCHES = 128
 
 
-class ExampleSource:
-    """An endless supply of training examples. With no records, all are simulated."""
+class Pipeline:
+    """Endless shuffled batches. With no records, all examples are simulated.
+
+    Each example that is made enters the shuffle buffer `reuse` times. `augment` and the view run
+    in several threads at once. The batches depend on `seed` and TensorFlow's global seed alone,
+    and each new pass over `dataset` draws new ones.
+    """
 
     def __init__(
         self,
         view: View,
         records: Sequence[Record] = (),
         *,
-        augment: Augment | None = None,
+        batch_size: int,
+        shuffle_examples: int,
+        seed: int = 0,
         simulated_share: float = 0.0,
+        augment: Augment | None = None,
+        augment_batch: BatchAugment | None = None,
+        reuse: int = 1,
     ) -> None:
-        self._view, self._records, self._augment = view, records, augment
-        self._share = simulated_share if len(records) else 1.0
-        self._read = BoundedCache[Record](MEMORY_BYTES, lambda record: record.signal.nbytes)
-        self._made = BoundedCache[Examples](MEMORY_BYTES, _bytes)
+        import tensorflow as tf
 
-    def draws(self, rng: np.random.Generator) -> Iterator[Examples]:
-        """One record's examples at a time, with `simulated_share` of all rows simulated."""
-        real = self._fruitful(self._real(rng), max(MAX_BARREN_DRAWS, 2 * len(self._records)))
-        simulated = self._fruitful(self._simulated(rng), MAX_BARREN_DRAWS)
-        rows = simulated_rows = 0
-        while True:
-            simulate = self._share == 1 or simulated_rows < self._share * rows
-            examples = next(simulated if simulate else real)
-            rows += len(examples[0])
-            simulated_rows += len(examples[0]) * simulate
-            yield examples
+        share = simulated_share if len(records) else 1.0
+        sources: list[Draws] = [RecordDraws(view, records, augment, seed)] if share < 1 else []
+        sources += [SimulatedDraws(view)] if share > 0 else []
+        # Made here, where records that give nothing raise their own error and not TensorFlow's.
+        samples = [source.sample for source in sources]
+        row_bytes = size_of(samples[0]) // len(samples[0][0])
+        self._batch_bytes = batch_size * row_bytes
+        self._failures: list[Exception] = []
+        group, threads = _group_size(batch_size), min(_usable_cores(), MOST_THREADS)
+        seeds = iter(np.random.default_rng(seed).integers(1, 2**31, 5).tolist())
+        turns = threading.Semaphore(threads)
 
-    def _real(self, rng: np.random.Generator) -> Iterator[Callable[[], Examples]]:
-        stretches = [
-            (index, number)
-            for index in range(len(self._records))
-            for number in range(stretch_count(self._record(index).duration_s))
+        streams = [
+            _groups(source, group, reuse, next(seeds), threads, turns, self._failures)
+            for source in sources
         ]
-        for epoch in count():
-            for at in rng.permutation(len(stretches)):
-                index, number = stretches[int(at)]
-                make = partial(self._from_stretch, index, number, rng)
-                if self._augment is None:
-                    make = partial(self._made.get, (at, epoch % CACHED_DRAWS), make)
-                yield make
-
-    def _simulated(self, rng: np.random.Generator) -> Iterator[Callable[[], Examples]]:
-        while True:
-            yield partial(self._view.examples, simulated_records(1, rng)[0], rng)
-
-    def _record(self, index: int) -> Record:
-        return self._read.get(index, lambda: self._records[index])
-
-    def _from_stretch(self, index: int, number: int, rng: np.random.Generator) -> Examples:
-        record = self._record(index)
-        if self._augment:
-            record = self._augment(record, rng)
-        return self._view.examples(stretch(record, number, rng), rng)
-
-    @staticmethod
-    def _fruitful(makers: Iterator[Callable[[], Examples]], patience: int) -> Iterator[Examples]:
-        barren, reason = 0, "Give longer records, with labelled beats."
-        while barren < patience:
-            make = next(makers)
-            barren += 1
-            try:
-                examples = make()
-            except InputError as error:  # Such as too few leads, which a draw may have.
-                reason = str(error)
-                continue
-            if len(examples[0]):
-                barren = 0
-                yield examples
-        raise InputError(f"The records give no training examples. {reason}")
-
-
-def shuffled(draws: Iterator[Examples], size: int, rng: np.random.Generator) -> Iterator[Examples]:
-    """Pass endless examples through a buffer of `size` rows: each new row evicts a random one."""
-    first = next(draws)
-    size = max(min(size, MEMORY_BYTES * len(first[0]) // _bytes(first)), 1)
-    inputs, targets = (np.empty((size, *part.shape[1:]), np.float32) for part in first)
-    filled = 0
-    for new_inputs, new_targets in chain([first], draws):
-        order = rng.permutation(len(new_inputs))
-        kept, order = order[: size - filled], order[size - filled :]
-        inputs[filled : filled + len(kept)] = new_inputs[kept]
-        targets[filled : filled + len(kept)] = new_targets[kept]
-        filled += len(kept)
-        for at in range(0, len(order), size):
-            rows = order[at : at + size]
-            slots = rng.choice(size, len(rows), replace=False)
-            yield inputs[slots], targets[slots]
-            inputs[slots], targets[slots] = new_inputs[rows], new_targets[rows]
-
-
-def chunked(
-    examples: Iterator[Examples], batch_size: int, steps: int, steps_per_chunk: int
-) -> Iterator[Examples]:
-    """`steps` batches in all, stacked into chunks of (batches, batch_size, ...)."""
-    held = [next(examples)]
-    fitting = CHUNK_BYTES * len(held[0][0]) // (_bytes(held[0]) * batch_size)
-    per_chunk = max(min(steps_per_chunk, fitting), 1)
-    for done in range(0, steps, per_chunk):
-        rows = min(per_chunk, steps - done) * batch_size
-        missing = rows - len(held[0][0])
-        while missing > 0:
-            held.append(next(examples))
-            missing -= len(held[-1][0])
-        inputs, targets = held[0] if len(held) == 1 else joined(held)
-        held = [(inputs[rows:], targets[rows:])]
-        yield (
-            inputs[:rows].reshape(-1, batch_size, *inputs.shape[1:]),
-            targets[:rows].reshape(-1, batch_size, *targets.shape[1:]),
+        mixed = streams[0]
+        if len(streams) > 1:
+            mixed = tf.data.Dataset.sample_from_datasets(
+                streams, [1.0 - share, float(share)], next(seeds), rerandomize_each_iteration=True
+            )
+        buffer = min(shuffle_examples, examples.MEMORY_BYTES // row_bytes)
+        batches = (
+            mixed.shuffle(max(buffer // group, 1), next(seeds))
+            .batch(batch_size // group, drop_remainder=True)
+            .map(_graph(lambda *parts: tuple(tf.reshape(x, (-1, *x.shape[2:])) for x in parts)))
         )
+        if augment_batch:
+            random = _random(next(seeds)).batch(2, drop_remainder=True)
+            batches = tf.data.Dataset.zip(batches, random).map(
+                _graph(lambda batch, random: augment_batch(batch[0], batch[1], random))
+            )
+
+        options = tf.data.Options()
+        # There is nothing to tune, and the tuner can sleep through the end for up to a minute.
+        options.autotune.enabled = False
+        # In TensorFlow's shared pool, a view at work would hold up the training step.
+        options.threading.private_threadpool_size = threads * len(sources) + 1
+        options.threading.max_intra_op_parallelism = 1
+        ahead = min(max(PREFETCH_BYTES // self._batch_bytes, 1), MOST_PREFETCHED_BATCHES)
+        self.dataset: tf.data.Dataset = (
+            batches.apply(tf.data.experimental.assert_cardinality(tf.data.INFINITE_CARDINALITY))
+            .prefetch(ahead)
+            .with_options(options)
+        )
+        for source in sources:  # TensorFlow never lets go of a Python function that it has called.
+            weakref.finalize(self.dataset, source.clear_caches)
+
+    def chunks(self, most_batches: int) -> Generator[tuple[Any, Any], None, None]:
+        """Endless stacks of batches, all of one shape. A failure is raised as it was in Python."""
+        import tensorflow as tf
+
+        count = max(min(most_batches, CHUNK_BYTES // self._batch_bytes), 1)
+        try:
+            yield from self.dataset.batch(count, drop_remainder=True)
+        except tf.errors.OpError:
+            if self._failures:
+                raise self._failures[0] from None
+            raise
 
 
-def prefetched(chunks: Iterator[Examples]) -> Iterator[tuple[Any, Any]]:
-    """Tensors from a tf.data pipeline that makes the next chunk while this one is trained on."""
+def _groups(
+    source: Draws,
+    group: int,
+    reuse: int,
+    seed: int,
+    threads: int,
+    turns: threading.Semaphore,
+    failures: list[Exception],
+) -> tf.data.Dataset:
+    """Endless (group, *example shape) inputs and targets, from several draws in turn."""
     import tensorflow as tf
 
-    first = next(chunks)
-    failures: list[Exception] = []
+    shapes = [(group, *part.shape[1:]) for part in source.sample]
 
-    def generate() -> Iterator[Examples]:
-        yield first
+    def make(key: np.int64, number: np.int64) -> Examples:
+        draw_seed = int(key) % 2**63
         try:
-            yield from chunks
-        except Exception as error:  # tf.data would bury it in an error of its own.
+            with turns:
+                made = source.draw(draw_seed, int(number))
+        except NoExamples:
+            made = source.sample[0][:0], source.sample[1][:0]
+        except Exception as error:
             failures.append(error)
+            raise
+        order = np.random.default_rng([draw_seed, int(number), 5]).permutation(len(made[0]))
+        rows = np.resize(order, (-(-len(order) // group), group))
+        return made[0][rows], made[1][rows]
 
-    signature = tuple(tf.TensorSpec((None, *part.shape[1:])) for part in first)
-    dataset = tf.data.Dataset.from_generator(generate, output_signature=signature).prefetch(1)
-    # There is nothing to tune, and the tuner can sleep through the end for up to a minute.
-    options = tf.data.Options()
-    options.autotune.enabled = False
-    yield from dataset.with_options(options)
-    if failures:
-        raise failures[0]
+    def draw(key: Any, number: Any) -> tuple[Any, ...]:
+        parts = tf.numpy_function(make, [key, number], [tf.float32, tf.float32])
+        return tuple(tf.ensure_shape(x, (None, *s)) for x, s in zip(parts, shapes, strict=True))
 
+    def numbered(key: Any) -> tf.data.Dataset:
+        return tf.data.Dataset.zip(
+            tf.data.Dataset.from_tensors(key).repeat(), tf.data.Dataset.counter()
+        )
 
-def fixed_examples(
-    view: View, records: Sequence[Record], rows: int, rng: np.random.Generator
-) -> Examples | None:
-    """At most about `rows` examples, an equal share from each record; None if they give none."""
-    parts = []
-    for record in records:
-        stretches = stretch_count(record.duration_s)
-        numbers = rng.permutation(stretches)[:4]
-        for number in numbers:
-            try:
-                inputs, targets = view.examples(stretch(record, int(number), rng), rng)
-            except InputError:
-                continue
-            if len(inputs):
-                fitting = MEMORY_BYTES * len(inputs) // _bytes((inputs, targets))
-                share = -(-min(rows, fitting) // (len(records) * len(numbers)))
-                chosen = rng.permutation(len(inputs))[:share]
-                parts.append((inputs[chosen], targets[chosen]))
-    return joined(parts) if parts else None
+    return (
+        _random(seed)
+        .take(1)
+        .flat_map(_graph(numbered))
+        .map(_graph(draw), num_parallel_calls=threads, deterministic=True)
+        .interleave(
+            _graph(lambda *parts: tf.data.Dataset.from_tensor_slices(parts).repeat(reuse)),
+            cycle_length=INTERLEAVED_DRAWS,
+        )
+    )
 
 
-def joined(parts: Sequence[Examples]) -> Examples:
-    inputs, targets = zip(*parts, strict=True)
-    return np.concatenate(inputs), np.concatenate(targets)
+def _random(seed: int) -> tf.data.Dataset:
+    import tensorflow as tf
+
+    return tf.data.Dataset.random(seed, rerandomize_each_iteration=True)
 
 
-def _bytes(examples: Examples) -> int:
-    return int(examples[0].nbytes + examples[1].nbytes)
+def _graph(function: Callable[..., Any]) -> Any:
+    """AutoGraph has nothing to convert here, and would spend seconds on finding that out."""
+    import tensorflow as tf
+
+    return tf.autograph.experimental.do_not_convert(function)
+
+
+def _group_size(batch_size: int) -> int:
+    most = max(batch_size // LEAST_GROUPS_IN_BATCH, 1)
+    return max(size for size in range(1, most + 1) if batch_size % size == 0)
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

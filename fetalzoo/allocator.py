@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import ctypes
 import platform
-from functools import cache
+
+from zoo.import_hooks import after_import
 
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
 
 
-@cache
-def keep_freed_memory() -> None:
-    """Applies to the whole process. Other C libraries are left as they are."""
+def tune_with_tensorflow() -> None:
+    """Tune it if TensorFlow is ever imported. That changes the process, so only ours call this."""
+    after_import("tensorflow", _keep_freed_memory)
+
+
+def _keep_freed_memory() -> None:
     if platform.system() == "Linux" and platform.libc_ver()[0] == "glibc":
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)

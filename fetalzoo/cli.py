@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from data_prep.errors import InputError
-from fetalzoo import commands
+from fetalzoo import allocator, commands
 from fetalzoo.console import MISTAKE, describe_error, set_up_logs, warn
 
 INTERRUPTED = 130
@@ -56,6 +56,7 @@ def program() -> None:
 
 def main() -> None:
     set_up_logs()
+    allocator.tune_with_tensorflow()
     # Unwinding, where the default would just stop, removes half-written files.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     program(prog_name="fetalzoo")

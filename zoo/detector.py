@@ -37,9 +37,15 @@ class Recipe:
     """The share of women or records held back to choose the best checkpoint."""
     shuffle_examples: int = 4096
     augment: Callable[[Record, np.random.Generator], Record] | None = None
-    """Applied to each real training record every time that it is drawn."""
+    """Applied to each real training record every time that it is drawn, in several threads."""
     solve: Callable[[keras.Model, Any, Sequence[Record]], None] | None = None
-    """`solve(network, view, records)` sets the weights in closed form, in place of descent."""
+    """`solve(network, view, records)` sets the weights in closed form, with no training loop."""
+    jit_compile: bool = False
+    """Whether XLA compiles the training step, which takes some seconds."""
+    example_reuse: int = 1
+    """How many times each example that is made passes through the shuffle buffer."""
+    augment_batch: Callable[[Any, Any, Any], tuple[Any, Any]] | None = None
+    """`augment_batch(inputs, targets, seed)` varies each batch, in TensorFlow operations."""
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from zoo.detector import Detector, Recipe
 Parts = dict[str, dict[str, Any]]
 """Values by part ("view", "network", "decoder", "recipe"), then by name."""
 
-_RECIPE_CODE = ("loss", "augment", "solve")
+_RECIPE_CODE = ("loss", "augment", "augment_batch", "solve")
 _CLOSED_FORM_SETTINGS = ("simulated_share",)
 """A recipe's other settings are about gradient descent."""
 
@@ -173,6 +173,7 @@ def _check_recipe(recipe: Recipe) -> None:
         "quick_steps": (least, math.inf),
         "batch_size": (least, math.inf),
         "shuffle_examples": (least, math.inf),
+        "example_reuse": (1, math.inf),
         "pretrain_steps": (0, math.inf),
         "learning_rate": (0, math.inf),
         "simulated_share": (0, 1),

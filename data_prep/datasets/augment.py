@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,3 +16,16 @@ def vary_leads(record: Record, rng: np.random.Generator) -> Record:
     gains = rng.choice([-1.0, 1.0], len(order)) * np.exp(rng.uniform(-0.7, 0.7, len(order)))
     leads = tuple(record.leads[lead] for lead in order)
     return replace(record, signal=record.signal[:, order] * gains, leads=leads)
+
+
+def permute_leads(inputs: Any, targets: Any, seed: Any, n_leads: int = 4) -> tuple[Any, Any]:
+    """A `Recipe.augment_batch` that gives each example's leads a new order and new signs.
+
+    The last axis of `inputs` is one or more runs of `n_leads` channels, which all change alike.
+    """
+    import tensorflow as tf
+
+    batch = inputs.shape[0]
+    keys, coins = tf.unstack(tf.random.stateless_uniform((2, batch, n_leads), seed))
+    mixing = tf.one_hot(tf.argsort(keys), n_leads) * tf.where(coins < 0.5, -1.0, 1.0)[..., None]
+    return tf.reshape(tf.reshape(inputs, (batch, -1, n_leads)) @ mixing, inputs.shape), targets

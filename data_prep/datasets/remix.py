@@ -6,6 +6,7 @@ mother and the real noise, and weakens, replaces or removes the fetus.
 
 from __future__ import annotations
 
+import threading
 import zlib
 from collections import OrderedDict
 from dataclasses import dataclass, replace
@@ -37,6 +38,7 @@ class _Parts:
 
 
 _cache: OrderedDict[tuple[int, int, float], _Parts] = OrderedDict()
+_cache_lock = threading.Lock()
 
 
 def remix(record: Record, rng: np.random.Generator) -> Record:
@@ -130,11 +132,13 @@ def _train(shape: Array, beats: Samples, length: int) -> Array:
 def _cached_parts(record: Record) -> _Parts:
     assert record.fetal_beats is not None
     key = (zlib.crc32(record.signal[::7].tobytes()), zlib.crc32(record.fetal_beats.data), record.fs)
-    if key not in _cache:
-        while sum(3 * parts.signal.nbytes for parts in _cache.values()) > _CACHE_BYTES:
-            _cache.popitem(last=False)
-        _cache[key] = _take_apart(record)
-    return _cache[key]
+    if (found := _cache.get(key)) is None:
+        found = _take_apart(record)
+        with _cache_lock:  # The training pipeline augments in several threads.
+            while sum(3 * parts.signal.nbytes for parts in _cache.values()) > _CACHE_BYTES:
+                _cache.popitem(last=False)
+            _cache[key] = found
+    return found
 
 
 def _take_apart(record: Record) -> _Parts:

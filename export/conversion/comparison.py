@@ -19,7 +19,7 @@ from zoo.detector import Detector
 from zoo.scoring import Score, score_beats
 from zoo.step import KerasRunner, pieces_of, run_piece
 from zoo.trained import TrainedModel
-from zoo.training.material import target_beats
+from zoo.training.split import target_beats
 
 MOST_RECORDS = 20
 LONGEST_S = 60.0

@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from data_prep.errors import InputError
-from data_prep.pipeline import ExampleSource, chunked, shuffled
+from data_prep.pipeline import Pipeline
 from data_prep.record import Record
 from zoo.trained import TrainedModel, build_network
-from zoo.training.descent import Descent, learning_rates
-from zoo.training.material import whole_side
+from zoo.training.loop import TrainingLoop, learning_rates
 from zoo.training.progress import progress_bar
-from zoo.training.schedule import recipe_chunks
+from zoo.training.schedule import recipe_pipeline, run_steps, steps_per_call
+from zoo.training.split import checked_records
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +38,7 @@ def compress(
     training = trained.manifest.training
     if records is None and training.seen_records:
         log.warning("Without --data, fine-tuning uses the simulator alone and may lose accuracy.")
-    side = whole_side(detector, records) if records is not None else None
+    side = checked_records(detector, records) if records is not None else None
     real = side.records if side else ()
     rng = np.random.default_rng([training.seed, 6])
 
@@ -47,11 +47,12 @@ def compress(
     network = build_network(detector, training.seed)
     network.set_weights(trained.network.get_weights())
     twin = Twin(network)
-    source = ExampleSource(
-        detector.view, real, augment=recipe.augment, simulated_share=recipe.simulated_share
-    )
-    rows = _SAMPLE_BATCHES * recipe.batch_size
-    sample = next(chunked(shuffled(source.draws(rng), 4 * rows, rng), rows, 1, 1))[0][0]
+
+    def pipeline(steps: int) -> Pipeline:
+        return recipe_pipeline(detector, real, int(rng.integers(2**32)), steps)
+
+    batches = pipeline(4 * _SAMPLE_BATCHES).dataset.take(_SAMPLE_BATCHES)
+    sample = np.concatenate([inputs for inputs, _ in batches])
     if not np.allclose(twin.model(sample), network(sample), rtol=1e-3, atol=1e-3):
         raise InputError(
             f"{detector.name}'s network does not carry over to tf_keras, which --qat and --prune "
@@ -59,14 +60,12 @@ def compress(
         )
 
     def fine_tune(title: str, steps: int, rate_share: float) -> None:
-        descent = Descent(twin.model, recipe.loss, recipe.optimizer, twin.after_step)
-        rates, done = learning_rates(rate_share * recipe.learning_rate, steps), 0
+        loop = TrainingLoop(twin.model, recipe.loss, recipe.optimizer, twin.after_step)
+        rates = learning_rates(rate_share * recipe.learning_rate, steps)
         with progress_bar(title, steps) as bar:
-            for inputs, targets in recipe_chunks(detector, real, steps, rng):
-                loss = descent.run(inputs, targets, rates[done : done + len(inputs)])
-                done += len(inputs)
+            for done, loss in run_steps(loop, pipeline(steps), rates, steps_per_call(steps)):
                 bar.set_postfix(loss=loss, refresh=False)
-                bar.update(len(inputs))
+                bar.update(done)
 
     if prune:
         twin.prune(prune, 2 * recipe.quick_steps)

@@ -13,7 +13,7 @@ from data_prep.errors import InputError
 from zoo.manifest import fingerprint
 from zoo.trained import TrainedModel
 from zoo.training import fit_network, train
-from zoo.training.descent import Descent
+from zoo.training.loop import TrainingLoop
 
 pytest_plugins = ["toy_zoo"]
 pytestmark = pytest.mark.usefixtures("toy_zoo")
@@ -54,11 +54,11 @@ def test_the_seed_decides_the_weights_and_a_rerun_replaces_its_own_folder(tmp_pa
 def test_the_best_weights_are_kept_and_a_woman_stays_on_one_side(tmp_path, monkeypatch):
     seen, losses = [], iter([5, 4, 1, 2, 3, 3, 3, 3, 3, 3])
 
-    def scripted(descent, examples):
-        seen.append(descent.variables[0].numpy())
+    def scripted(loop, examples, batch_size):
+        seen.append(loop.variables[0].numpy())
         return next(losses)
 
-    monkeypatch.setattr(Descent, "loss_on", scripted)
+    monkeypatch.setattr(TrainingLoop, "loss_on", scripted)
     records = [replace(r, subject="AB"[at % 2]) for at, r in enumerate(clean_records(range(4), 5))]
     train("toy", records, tmp_path, settings=BRIEFLY)
     model = TrainedModel.load(tmp_path)
@@ -169,3 +169,13 @@ def test_fitting_arrays_finds_a_line():
     np.testing.assert_allclose(network.get_weights()[0].ravel(), [2, -1], atol=0.01)
     assert history["step"] == [100, 200, 300]
     assert history["validation_worst"][-1] <= history["worst"][-1] < 0.05
+
+
+def test_xla_trains_as_the_plain_loop_does_and_stops_at_the_last_step(tmp_path):
+    settings = BRIEFLY | {"steps": 83, "validation_share": 0}  # in calls of two steps
+    plain, compiled = (
+        train("toy", clean_records([1], 5), tmp_path, settings=settings | {"jit_compile": jit})
+        for jit in (False, True)
+    )
+    np.testing.assert_allclose(weights(compiled), weights(plain), atol=2e-3)
+    assert max(curve(tmp_path, "loss")) == 83

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from data_prep.datasets.examples import Examples
 from data_prep.errors import InputError
-from data_prep.pipeline import Examples, chunked, prefetched
+from data_prep.pipeline import CHUNK_BYTES
 from data_prep.record import Array
-from zoo.training.descent import Descent, Loss, learning_rates
+from zoo.training.loop import Loss, TrainingLoop, learning_rates
 from zoo.training.progress import Curves
 
 
@@ -46,28 +47,37 @@ def fit_network(
     if validation is not None:
         measured["validation_"] = validation[0].astype(np.float32), validation[1].astype(np.float32)
 
-    def epochs() -> Iterator[Examples]:
-        while True:
-            for rows in np.array_split(rng.permutation(len(inputs)), -(-len(inputs) // 1024)):
-                yield inputs[rows], targets[rows]
-
-    descent, curves = Descent(network, loss, optimizer), Curves(log_dir)
+    loop, curves = TrainingLoop(network, loss, optimizer), Curves(log_dir)
     rates = learning_rates(learning_rate, steps) if decay else np.full(steps, learning_rate)
     history: dict[str, list[float]] = defaultdict(list)
     every, done, losses = max(steps // points, 1), 0, []
-    for chunk in prefetched(chunked(epochs(), batch_size, steps, every)):
-        before, done = done, done + len(chunk[0])
-        losses.append(descent.run(*chunk, rates[before:done]))
+    fitting = CHUNK_BYTES // (batch_size * (inputs[0].nbytes + targets[0].nbytes))
+    for rows in _epochs(len(inputs), batch_size, steps, max(min(every, fitting), 1), rng):
+        before, done = done, done + len(rows)
+        losses.append(loop.run(inputs[rows], targets[rows], rates[before:done]))
         if done // every == before // every and done < steps:
             continue
         values, losses = {"loss": float(np.mean(losses))}, []
         if validation is not None:
-            values["validation_loss"] = descent.loss_on(measured["validation_"])
-        for prefix, (rows, truth) in measured.items() if metrics else ():
-            outputs = descent.predict(rows)
+            values["validation_loss"] = loop.loss_on(measured["validation_"])
+        for prefix, (given, truth) in measured.items() if metrics else ():
+            outputs = loop.predict(given)
             for name, metric in (metrics or {}).items():
                 values[prefix + name] = float(metric(truth, outputs))
         curves.add(done, values)
         for name, value in {"step": done, **values}.items():
             history[name].append(value)
     return dict(history)
+
+
+def _epochs(
+    count: int, batch_size: int, steps: int, per_call: int, rng: np.random.Generator
+) -> Iterator[Array]:
+    """(batches, batch_size) row numbers for each call, from one shuffled epoch after another."""
+    waiting = np.empty(0, np.int64)
+    for done in range(0, steps, per_call):
+        needed = min(per_call, steps - done) * batch_size
+        epochs = -(-(needed - len(waiting)) // count)
+        waiting = np.concatenate([waiting, *(rng.permutation(count) for _ in range(epochs))])
+        yield waiting[:needed].reshape(-1, batch_size)
+        waiting = waiting[needed:]

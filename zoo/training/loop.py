@@ -1,4 +1,4 @@
-"""Gradient descent, many steps to a call: on a CPU, Python would cost more than a small step."""
+"""The training loop, many steps to a call: on a CPU, Python would cost more than a small step."""
 
 from __future__ import annotations
 
@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from data_prep.datasets.examples import Examples
 from data_prep.errors import InputError
-from data_prep.pipeline import Examples
 from data_prep.record import Array
-from zoo.training.allocator import keep_freed_memory
 
 Loss = str | Callable[..., Any]
 
@@ -23,7 +22,21 @@ def learning_rates(peak: float, steps: int) -> Array:
     return np.asarray(peak * warm_up * cosine, np.float32)
 
 
-class Descent:
+def make_optimizer(name: str, **config: Any) -> Any:
+    """The Keras optimizer of that name, with gradients clipped to a norm of 1."""
+    import keras
+
+    try:
+        return keras.optimizers.get(
+            {"class_name": name, "config": {"global_clipnorm": 1.0, **config}}
+        )
+    except (ValueError, TypeError):
+        raise InputError(
+            f"Keras has no optimizer named {name!r}. Try adam, adamw, rmsprop or sgd."
+        ) from None
+
+
+class TrainingLoop:
     """A network with its loss and optimizer. `after_step` runs inside the compiled loop."""
 
     def __init__(
@@ -32,23 +45,18 @@ class Descent:
         loss: Loss,
         optimizer: str = "adam",
         after_step: Callable[[], None] | None = None,
+        *,
+        jit_compile: bool = False,
     ) -> None:
         import keras
         import tensorflow as tf
 
-        try:
-            self._optimizer = keras.optimizers.get(
-                {"class_name": optimizer, "config": {"global_clipnorm": 1.0}}
-            )
-        except (ValueError, TypeError):
-            raise InputError(
-                f"Keras has no optimizer named {optimizer!r}. Try adam, adamw, rmsprop or sgd."
-            ) from None
-        keep_freed_memory()
+        self._optimizer = make_optimizer(optimizer)
         self._network, self._after_step = network, after_step
         self._loss = keras.losses.get(loss)
         self._optimizer.build(network.trainable_variables)
-        self._steps = tf.function(self._loop, autograph=False)
+        # XLA takes the whole loop, or it would ask the system for its work space at every step.
+        self._steps = tf.function(self._loop, autograph=False, jit_compile=jit_compile)
         self._predict = tf.function(
             lambda inputs: network(inputs, training=False), autograph=False, reduce_retracing=True
         )
@@ -60,13 +68,19 @@ class Descent:
         return [*self._network.variables, *self._optimizer.variables]
 
     def run(self, inputs: Any, targets: Any, rates: Array) -> float:
-        """One step for each of (batches, batch size, ...). Returns their mean loss."""
+        """One step for each learning rate, on (batches, batch size, ...). Returns the mean loss.
+
+        Spare batches are ignored, so that every call can have the shapes that XLA compiled for.
+        """
         import tensorflow as tf
 
+        padded = np.resize(np.asarray(rates, np.float32), len(inputs))
         if self._compiled is None:
-            specs = [tf.TensorSpec((None, *part.shape[1:])) for part in (inputs, targets, rates)]
-            self._compiled = self._steps.get_concrete_function(*specs)
-        loss = float(self._compiled(inputs, targets, tf.constant(rates, tf.float32)))
+            specs = [tf.TensorSpec((None, *part.shape[1:])) for part in (inputs, targets, padded)]
+            self._compiled = self._steps.get_concrete_function(*specs, tf.TensorSpec((), tf.int32))
+        loss = float(
+            self._compiled(*map(tf.convert_to_tensor, (inputs, targets, padded, len(rates))))
+        )
         if not np.isfinite(loss):
             raise InputError("Training diverged: the loss is not finite. Lower learning_rate.")
         return loss
@@ -75,13 +89,14 @@ class Descent:
         starts = range(0, len(inputs), batch_size)
         return np.concatenate([self._predict(inputs[at : at + batch_size]) for at in starts])
 
-    def loss_on(self, examples: Examples) -> float:
+    def loss_on(self, examples: Examples, batch_size: int = 128) -> float:
         import tensorflow as tf
 
         inputs, targets = examples
-        return float(np.mean(self._loss(tf.constant(targets), tf.constant(self.predict(inputs)))))
+        outputs = self.predict(inputs, batch_size)
+        return float(np.mean(self._loss(tf.constant(targets), tf.constant(outputs))))
 
-    def _loop(self, inputs: Any, targets: Any, rates: Any) -> Any:
+    def _loop(self, inputs: Any, targets: Any, rates: Any, count: Any) -> Any:
         import tensorflow as tf
 
         weights = self._network.trainable_variables
@@ -97,6 +112,5 @@ class Descent:
                 self._after_step()
             return at + 1, total + loss
 
-        count = tf.shape(inputs)[0]
         _, total = tf.while_loop(lambda at, _: at < count, step, (0, 0.0), parallel_iterations=1)
         return total / tf.cast(count, tf.float32)

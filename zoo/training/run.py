@@ -19,8 +19,8 @@ from zoo.settings import settings_by_part, with_settings
 from zoo.step import StepGraph
 from zoo.trained import TrainedModel, build_network
 from zoo.training.calibration import calibration_inputs, excerpts
-from zoo.training.material import gather
-from zoo.training.schedule import descend, phase_steps
+from zoo.training.schedule import phase_steps, run_schedule
+from zoo.training.split import split_records
 from zoo.training.workspace import Workspace
 
 
@@ -44,7 +44,7 @@ def train(
         raise InputError(f"{out} is the model to start from. Choose another --out.")
     parent = None if init is None else TrainedModel.load(init)
     recipe = detector.recipe
-    material = gather(detector, records, seed, quick)
+    split = split_records(detector, records, seed, quick)
     phases = phase_steps(recipe, quick, fine_tuning=parent is not None)
     ancestry = parent.manifest.training if parent else Training()
     training = Training(
@@ -54,16 +54,16 @@ def train(
         simulated=bool(
             records is None or recipe.simulated_share or phases[0] or ancestry.simulated
         ),
-        records=material.training.names,
-        subjects=material.training.subjects,
-        validation_records=material.held_out.names,
-        validation_subjects=material.held_out.subjects,
+        records=split.training.names,
+        subjects=split.training.subjects,
+        validation_records=split.held_out.names,
+        validation_subjects=split.held_out.subjects,
         ancestor_records=sorted(ancestry.seen_records),
         ancestor_subjects=sorted(ancestry.seen_subjects),
         fingerprints=sorted(
             {
-                *material.training.fingerprints,
-                *material.held_out.fingerprints,
+                *split.training.fingerprints,
+                *split.held_out.fingerprints,
                 *ancestry.fingerprints,
             }
         ),
@@ -75,27 +75,27 @@ def train(
     if earlier:
         detector = earlier.detector()
     elif not parent:
-        view = detector.view.fit(material.fitting, np.random.default_rng([seed, 4]))
+        view = detector.view.fit(split.fitting, np.random.default_rng([seed, 4]))
         detector = replace(detector, view=view)
     network = build_network(detector, seed)
     if parent:
         network.set_weights(parent.network.get_weights())
     # Before the long part, so that records which cannot serve are refused at once.
     rng = np.random.default_rng([seed, 5])
-    calibration = calibration_inputs(detector, material.mixed, rng)
+    calibration = calibration_inputs(detector, split.mixed, rng)
     if not earlier:
         workspace.begin(Manifest.of(detector, training))
 
     if recipe.solve:
-        recipe.solve(network, detector.view, material.mixed)
+        recipe.solve(network, detector.view, split.mixed)
     else:
-        best_step = descend(detector, network, material, phases, seed, workspace)
+        best_step = run_schedule(detector, network, split, phases, seed, workspace)
         training = replace(training, best_step=best_step)
     respond = partial(StepGraph(detector, network).respond, detector.view)
-    detector = replace(detector, decoder=detector.decoder.fit(material.fitting, respond))
+    detector = replace(detector, decoder=detector.decoder.fit(split.fitting, respond))
 
     model = TrainedModel(detector, network, Manifest.of(detector, training), workspace.folder)
-    model.save(calibration, excerpts(material.training.records, rng))
+    model.save(calibration, excerpts(split.training.records, rng))
     workspace.finish()
     return model
 

@@ -1,19 +1,21 @@
-"""A recipe's gradient descent from start to end: phases, validation and checkpoints."""
+"""A recipe's training from start to end: phases, validation and checkpoints."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 
-from data_prep.pipeline import ExampleSource, chunked, fixed_examples, prefetched, shuffled
-from data_prep.record import Record
+from data_prep.datasets.examples import fixed_examples
+from data_prep.pipeline import Pipeline
+from data_prep.record import Array, Record
 from zoo.detector import Detector, Recipe
-from zoo.training.descent import Descent, learning_rates
-from zoo.training.material import Material
+from zoo.training.loop import TrainingLoop, learning_rates
 from zoo.training.progress import Curves, progress_bar
+from zoo.training.split import Split
 from zoo.training.workspace import Workspace
 
 EVALUATIONS = 20
@@ -32,67 +34,90 @@ def phase_steps(recipe: Recipe, quick: bool, fine_tuning: bool) -> tuple[int, in
     return before, recipe.quick_steps - before
 
 
-def recipe_chunks(
-    detector: Detector, records: Sequence[Record], steps: int, rng: np.random.Generator
-) -> Iterator[tuple[Any, Any]]:
-    """`steps` batches drawn as the recipe says, in chunks for `Descent.run`."""
+def recipe_pipeline(
+    detector: Detector, records: Sequence[Record], seed: int, steps: int | None = None
+) -> Pipeline:
+    """Batches drawn as the recipe says. A run of few `steps` fills no more buffer than it needs."""
     recipe = detector.recipe
-    source = ExampleSource(
-        detector.view, records, augment=recipe.augment, simulated_share=recipe.simulated_share
+    needed = recipe.shuffle_examples if steps is None else steps * recipe.batch_size
+    return Pipeline(
+        detector.view,
+        records,
+        batch_size=recipe.batch_size,
+        shuffle_examples=min(recipe.shuffle_examples, needed),
+        seed=seed,
+        simulated_share=recipe.simulated_share,
+        augment=recipe.augment,
+        augment_batch=recipe.augment_batch,
+        reuse=recipe.example_reuse,
     )
-    buffer = min(recipe.shuffle_examples, steps * recipe.batch_size)
-    per_call = min(max(steps // (2 * EVALUATIONS), 1), MAX_STEPS_PER_CALL)
-    examples = shuffled(source.draws(rng), buffer, rng)
-    return prefetched(chunked(examples, recipe.batch_size, steps, per_call))
 
 
-def descend(
+def run_steps(
+    loop: TrainingLoop, pipeline: Pipeline, rates: Array, per_call: int
+) -> Iterator[tuple[int, float]]:
+    """A step for each learning rate. Yields the number of steps and their loss after each call."""
+    done = 0
+    with closing(pipeline.chunks(per_call)) as chunks:
+        while done < len(rates):
+            inputs, targets = next(chunks)
+            now = rates[done : done + len(inputs)]
+            done += len(now)
+            yield len(now), loop.run(inputs, targets, now)
+
+
+def steps_per_call(steps: int) -> int:
+    return min(max(steps // (2 * EVALUATIONS), 1), MAX_STEPS_PER_CALL)
+
+
+def run_schedule(
     detector: Detector,
     network: Any,
-    material: Material,
+    split: Split,
     phases: tuple[int, int],
     seed: int,
     workspace: Workspace,
 ) -> int:
     """Train from the checkpoint, if any. Leaves the best weights in place; returns their step."""
     recipe, total = detector.recipe, sum(phases)
-    descent = Descent(network, recipe.loss, recipe.optimizer)
-    standing = workspace.restore(descent.variables)
+    loop = TrainingLoop(network, recipe.loss, recipe.optimizer, jit_compile=recipe.jit_compile)
+    checkpoint = workspace.restore(loop.variables)
     rates = np.concatenate([learning_rates(recipe.learning_rate, steps) for steps in phases])
     every = max(total // EVALUATIONS, 1)
     # Sized so that validating costs about a tenth as much as training.
     rows = max(every // 3, 4) * recipe.batch_size
     validation = fixed_examples(
-        detector.view, material.validation, rows, np.random.default_rng([seed, 2])
+        detector.view, split.validation, rows, np.random.default_rng([seed, 2])
     )
 
-    def chunks() -> Iterator[tuple[Any, Any]]:
-        for end, records in ((phases[0], ()), (total, material.training.records)):
-            if standing.step < end:
-                rng = np.random.default_rng([seed, 3, standing.step])
-                yield from recipe_chunks(detector, records, end - standing.step, rng)
+    def calls() -> Generator[tuple[int, float], None, None]:
+        for end, records in ((phases[0], ()), (total, split.training.records)):
+            if (start := checkpoint.step) < end:
+                own_seed = int(np.random.default_rng([seed, 3, start]).integers(2**32))
+                pipeline = recipe_pipeline(detector, records, own_seed, end - start)
+                yield from run_steps(loop, pipeline, rates[start:end], steps_per_call(total))
 
     curves, losses, saved_at = Curves(workspace.logs), [], time.monotonic()
-    with progress_bar(detector.name, total, standing.step) as bar:
-        for inputs, targets in chunks():
-            before, done = standing.step, standing.step + len(inputs)
-            losses.append(descent.run(inputs, targets, rates[before:done]))
-            standing.step = done
+    with progress_bar(detector.name, total, checkpoint.step) as bar, closing(calls()) as made:
+        for steps, loss in made:
+            before, done = checkpoint.step, checkpoint.step + steps
+            losses.append(loss)
+            checkpoint.step = done
             due = done // every > before // every or done == total
             if due:
                 values, losses = {"loss": float(np.mean(losses))}, []
                 if validation is not None:
-                    values["validation_loss"] = loss = descent.loss_on(validation)
-                    if done > phases[0] and loss < standing.best_loss:
-                        standing.best_step, standing.best_loss = done, loss
-                        standing.best_weights = network.get_weights()
+                    values["validation_loss"] = loss = loop.loss_on(validation, recipe.batch_size)
+                    if done > phases[0] and loss < checkpoint.best_loss:
+                        checkpoint.best_step, checkpoint.best_loss = done, loss
+                        checkpoint.best_weights = network.get_weights()
                 bar.set_postfix(values, refresh=False)
                 curves.add(done, values | {"learning_rate": float(rates[done - 1])})
             if due or time.monotonic() - saved_at > CHECKPOINT_EVERY_S:
-                workspace.save(standing, descent.variables)
+                workspace.save(checkpoint, loop.variables)
                 saved_at = time.monotonic()
-            bar.update(done - before)
-    if not standing.best_weights:
+            bar.update(steps)
+    if not checkpoint.best_weights:
         return total
-    network.set_weights(standing.best_weights)
-    return standing.best_step
+    network.set_weights(checkpoint.best_weights)
+    return checkpoint.best_step

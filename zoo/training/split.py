@@ -19,7 +19,7 @@ from zoo.manifest import fingerprint
 log = logging.getLogger(__name__)
 
 FITTING_RECORDS = 40
-"""How many simulated records stand in for data in the fits that are not gradient descent."""
+"""How many simulated records stand in for data in the fits that are not by gradient descent."""
 QUICK_FITTING_RECORDS = 8
 SIMULATED_VALIDATION_RECORDS = 16
 
@@ -31,7 +31,7 @@ class _Identity(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Side:
+class Subset:
     """The user's records on one side of the split."""
 
     records: LazyRecords
@@ -41,9 +41,9 @@ class Side:
 
 
 @dataclass(frozen=True)
-class Material:
-    training: Side
-    held_out: Side
+class Split:
+    training: Subset
+    held_out: Subset
     validation: LazyRecords
     """The held-out records, or simulated ones when there is no data."""
     fitting: LazyRecords
@@ -58,21 +58,21 @@ def target_beats(detector: Detector, record: Record) -> Samples | None:
     return record.fetal_beats if fetal else record.maternal_beats
 
 
-def whole_side(detector: Detector, records: Sequence[Record]) -> Side:
+def checked_records(detector: Detector, records: Sequence[Record]) -> Subset:
     """All of `records`, checked for labels."""
-    return _side(records, _identities(detector, records), range(len(records)))
+    return _subset(records, _identities(detector, records), range(len(records)))
 
 
-def gather(
+def split_records(
     detector: Detector, records: Sequence[Record] | None, seed: int, quick: bool
-) -> Material:
+) -> Split:
     rng, share = np.random.default_rng([seed, 1]), detector.recipe.validation_share
     most = QUICK_FITTING_RECORDS if quick else FITTING_RECORDS
     if records is None:
-        nothing = Side(LazyRecords([]), [], [], [])
+        nothing = Subset(LazyRecords([]), [], [], [])
         validation = simulated_records(SIMULATED_VALIDATION_RECORDS if share else 0, rng)
         fitting = simulated_records(most, rng)
-        return Material(nothing, nothing, validation, fitting, fitting)
+        return Split(nothing, nothing, validation, fitting, fitting)
 
     identities = _identities(detector, records)
     # A RecordSet also knows which of its records overlap.
@@ -85,11 +85,11 @@ def gather(
         log.warning("All records are of one woman or recording, so none is kept for validation.")
     elif share:
         kept, held_out = validation_split(groups, share, seed)
-    training, validating = (_side(records, identities, side) for side in (kept, held_out))
+    training, validating = (_subset(records, identities, side) for side in (kept, held_out))
     fitting = training.records.spread(most) if quick else training.records
     simulated = min(detector.recipe.simulated_share, 0.9)
     extra = simulated_records(round(len(fitting) * simulated / (1 - simulated)), rng)
-    return Material(training, validating, validating.records, fitting, fitting + extra)
+    return Split(training, validating, validating.records, fitting, fitting + extra)
 
 
 def _identities(detector: Detector, records: Sequence[Record]) -> list[_Identity]:
@@ -106,9 +106,11 @@ def _identities(detector: Detector, records: Sequence[Record]) -> list[_Identity
     return identities
 
 
-def _side(records: Sequence[Record], identities: list[_Identity], indices: Sequence[int]) -> Side:
+def _subset(
+    records: Sequence[Record], identities: list[_Identity], indices: Sequence[int]
+) -> Subset:
     chosen = [identities[index] for index in indices]
-    return Side(
+    return Subset(
         LazyRecords.of(records, indices),
         [identity.name for identity in chosen],
         sorted({identity.subject for identity in chosen if identity.subject}),

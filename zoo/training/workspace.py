@@ -15,13 +15,17 @@ from data_prep.errors import InputError
 from data_prep.record import Array
 from zoo.manifest import MANIFEST_FILE, Manifest
 from zoo.registry import PRETRAINED
+from zoo.settings import settings_by_part
 from zoo.trained import read_arrays, write_arrays
 
 log = logging.getLogger(__name__)
 
+_PROGRESS = "standing"
+"""The name under which checkpoints, released ones too, keep their step and best loss."""
+
 
 @dataclass
-class Standing:
+class Checkpoint:
     """How far training has come."""
 
     step: int = 0
@@ -55,7 +59,8 @@ class Workspace:
         earlier = Manifest.from_json(path.read_bytes(), path)
         for what, then, now in (
             ("model", earlier.name, plan.name),
-            ("settings", earlier.settings, plan.settings),
+            # Through the detector, which adds the settings that are newer than the run.
+            ("settings", settings_by_part(earlier.detector()), plan.settings),
             (
                 "data, seed, --quick or --init",
                 replace(earlier.training, best_step=0),
@@ -87,22 +92,24 @@ class Workspace:
                 f"Cannot write to {self.folder}: {error.strerror}. Choose another --out."
             ) from error
 
-    def save(self, standing: Standing, variables: list[Any]) -> None:
-        arrays = {"standing": np.array([standing.step, standing.best_step, standing.best_loss])}
+    def save(self, checkpoint: Checkpoint, variables: list[Any]) -> None:
+        arrays = {
+            _PROGRESS: np.array([checkpoint.step, checkpoint.best_step, checkpoint.best_loss])
+        }
         arrays |= {f"now{at}": variable.numpy() for at, variable in enumerate(variables)}
-        arrays |= {f"best{at}": weight for at, weight in enumerate(standing.best_weights)}
+        arrays |= {f"best{at}": weight for at, weight in enumerate(checkpoint.best_weights)}
         write_arrays(self._checkpoint, arrays)
 
-    def restore(self, variables: list[Any]) -> Standing:
+    def restore(self, variables: list[Any]) -> Checkpoint:
         if not self._checkpoint.exists():
-            return Standing()
+            return Checkpoint()
         arrays = read_arrays(self._checkpoint)
         for at, variable in enumerate(variables):
             variable.assign(arrays[f"now{at}"])
-        step, best_step, best_loss = arrays["standing"]
+        step, best_step, best_loss = arrays[_PROGRESS]
         best = [array for name, array in arrays.items() if name.startswith("best")]
         log.warning("Resuming from step %d.", step)
-        return Standing(int(step), int(best_step), float(best_loss), best)
+        return Checkpoint(int(step), int(best_step), float(best_loss), best)
 
     def finish(self) -> None:
         for path in (self._plan, self._checkpoint, *self._leftovers()):

@@ -37,7 +37,7 @@ def test_the_twin_folds_normalisation_rounds_like_int8_and_learns():
     from keras import layers
 
     from export.conversion.tf_keras_bridge import Twin
-    from zoo.training.descent import Descent
+    from zoo.training.loop import TrainingLoop
 
     rng = np.random.default_rng(0)
     source = keras.Input((20, 2))
@@ -57,7 +57,7 @@ def test_the_twin_folds_normalisation_rounds_like_int8_and_learns():
     assert 1e-4 < np.std(twin.model(inputs, training=True) - expected) / np.std(expected) < 0.05
 
     targets = np.tile(expected + 1, (40, 1, 1))
-    Descent(twin.model, "mse").run(np.tile(inputs, (40, 1, 1, 1)), targets, np.full(40, 0.002))
+    TrainingLoop(twin.model, "mse").run(np.tile(inputs, (40, 1, 1, 1)), targets, np.full(40, 0.002))
     twin.write_back()
     assert np.mean(network(inputs) - expected) > 0.5
     np.testing.assert_allclose(network(inputs), twin.model(inputs), atol=0.1 * np.std(expected))
@@ -68,7 +68,7 @@ def test_the_twin_keeps_to_a_kernels_constraint(quantised):
     import keras
 
     from export.conversion.tf_keras_bridge import Twin
-    from zoo.training.descent import Descent
+    from zoo.training.loop import TrainingLoop
 
     source = keras.Input((3,))
     dense = keras.layers.Dense(1, kernel_initializer="ones", kernel_constraint="non_neg")
@@ -77,7 +77,9 @@ def test_the_twin_keeps_to_a_kernels_constraint(quantised):
     if quantised:
         twin.quantise(inputs[0])
     targets = inputs @ np.array([[-2], [2], [2]], np.float32)
-    Descent(twin.model, "mse", after_step=twin.after_step).run(inputs, targets, np.full(60, 0.1))
+    TrainingLoop(twin.model, "mse", after_step=twin.after_step).run(
+        inputs, targets, np.full(60, 0.1)
+    )
     twin.write_back()
     first, *others = dense.kernel.numpy()[:, 0]
     assert first == 0 and min(others) > 1.5
