@@ -12,9 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import click
-from leaderboard import FOLDS, processor, set_a
+from leaderboard import processor, set_a
 
-from data_prep.datasets.splits import grouped_folds
 from data_prep.simulator import simulate
 from export import harness
 from fetalzoo.console import format_table, set_up_logs
@@ -32,14 +31,15 @@ def cpu_s(model: harness.Model) -> float:
 
 
 def formats(folder: Path) -> list[list[Any]]:
-    """Each variant on the leaderboard's fold 0, which the shipped weights were not trained on."""
+    """Each variant on the set-a records that the shipped weights were not trained on."""
     from export.conversion.convert import export_model
     from fetalzoo.evaluation import evaluate_model
     from zoo.trained import TrainedModel
     from zoo.training import train
 
     records = set_a()
-    tested = grouped_folds(records.groups, FOLDS, seed=0)[0]
+    seen = harness.load("esn").manifest.training.seen_records
+    tested = [at for at, name in enumerate(records.names) if name not in seen]
     test = records.subset(tested)
     others = records.subset(at for at in range(len(records)) if at not in tested)
     small = train("esn", others, folder / "small", settings=SMALL)

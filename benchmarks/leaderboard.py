@@ -23,20 +23,29 @@ from data_prep.datasets.labelled import RecordSet, labelled_records
 from data_prep.errors import InputError
 from fetalzoo import options
 from fetalzoo.console import set_up_logs, to_json
+from zoo import registry
+from zoo.manifest import Manifest
 
 ROOT = Path(__file__).resolve().parent.parent
 RESULTS = ROOT / "benchmarks" / "results" / "leaderboard"
 PAGE = ROOT / "docs" / "leaderboard.md"
-FOLDS = 3
 TIMED_RECORDS = 3
-RECORDS = [
-    f"a{number:02}"
-    for number in (
-        *(1, 2, 3, 4, 5, 7, 8, 9, 11, 12, 13, 14, 15, 16, 17, 19, 20, 21, 22, 23, 24, 25, 26, 28),
-        *(29, 31, 32, 35, 36, 39, 40, 42, 43, 45, 46, 49, 50, 53, 55, 57, 58, 60, 61, 63, 64, 66),
-        *(67, 69, 70, 73, 75),
-    )
+FOLDS = [
+    [
+        f"a{number:02}"
+        for number in (1, 7, 21, 26, 29, 32, 40, 43, 45, 46, 50, 57, 58, 60, 63, 64, 75)
+    ],
+    [f"a{number:02}" for number in (3, 4, 5, 8, 9, 11, 12, 14, 15, 16, 17, 22, 42, 49, 55, 61, 66)],
+    [
+        f"a{number:02}"
+        for number in (2, 13, 19, 20, 23, 24, 25, 28, 31, 35, 36, 39, 53, 67, 69, 70, 73)
+    ],
 ]
+"""The test records of each fold, as `RecordSet.folds` gives them."""
+FOLD_OF = {record: number for number, fold in enumerate(FOLDS) for record in fold}
+RECORDS = sorted(FOLD_OF)
+UNMATCHED = {f"a{number:02}" for number in (2, 29, 31, 39, 40, 42, 45, 53, 55, 58, 61, 66)}
+"""Those with no look-alike among RECORDS, in set-b or in ADFECGDB."""
 CLEAN = {
     f"a{number:02}"
     for number in (
@@ -45,8 +54,8 @@ CLEAN = {
     )
 }
 """Those on which both Varanini's method and Power-MF reach F1 99%."""
-PUBLISHED = {"Varanini 2014": (99.27, 99.00), "Power-MF 2024": (96.90, 96.07)}
-"""Mean F1 on all of RECORDS, and on those that are not ADFECGDB minutes."""
+PUBLISHED = {"Varanini 2014": (99.27, 99.00, 99.31), "Power-MF 2024": (96.90, 96.07, 97.66)}
+"""Mean F1 on all of RECORDS, on those that are not ADFECGDB minutes, and on UNMATCHED."""
 
 Entry = dict[str, Any]
 
@@ -112,7 +121,7 @@ def measure(
     from fetalzoo.evaluation import cross_validate
 
     evaluation = cross_validate(
-        name, records, FOLDS, folder=keep, settings=settings, init=init, jobs=jobs
+        name, records, len(FOLDS), folder=keep, settings=settings, init=init, jobs=jobs
     )
     if evaluation.failed:
         raise InputError(f"Every record must be scored, and these were not: {evaluation.failed}")
@@ -173,16 +182,21 @@ def page(entries: list[Entry]) -> str:
 
 <!-- Written by `python benchmarks/leaderboard.py table` from benchmarks/results/leaderboard/. -->
 
-Every model under the same {FOLDS} folds of {len(RECORDS)} real, well-labelled records of
-Challenge 2013 set-a. Each record is scored by an exported file that was trained without it. The
-split is **record-wise**: the records of a known woman stay in one fold, but most records' women are
-unpublished. Our designs and defaults were also chosen on set-a, so expect less on other recordings.
+Every model in {len(FOLDS)} folds of {len(RECORDS)} real records of Challenge 2013 set-a. Of its
+records 68 have good labels, and 17 of those are kept apart to test releases. Each record is scored
+by an exported file that was trained without it. The split is **record-wise**, because most records'
+women are unpublished. Our designs and defaults were also chosen on set-a, so expect less on other
+recordings.
 
 {summary_table(entries)}
 
 - **F1** is the mean over records, in %. A beat matches within 50 ms, and no edges are trimmed.
   **Not ADFECGDB** leaves out the 15 records that are minutes of that database, which are easier.
+  **No match** is the {len(UNMATCHED)} records with no [look-alike](data.md#splits) among the
+  others or in set-b.
   **Clean** is the {len(CLEAN)} records on which both of the last two methods reach 99.
+- **Folds** says what stayed together: only each known woman's records, or look-alikes as well.
+  Compare rows that differ in this by their No match column.
 - A **whitened** row is the same network, given decorrelated mixtures of the leads as well, which
   its paper does not do. These are the weights that ship, because [single leads fail on some clean
   records](window-classifiers.md#look-alike-leads). The row without that word has single leads, as
@@ -199,8 +213,8 @@ unpublished. Our designs and defaults were also chosen on set-a, so expect less 
 {notes}
 ## The shipped weights
 
-The published detectors ship as their fold 0, so its 17 records are new to them. `stream_cnn` ships
-trained on all the records, and has no such figure.
+The published detectors ship as their fold 0, so its 17 records are new to them. A model that ships
+trained on all the records has no such figure.
 
 {shipped_table(entries)}
 
@@ -219,7 +233,7 @@ With `FETALZOO_DATA` naming a folder that holds `challenge2013/set-a`:
 
 
 def summary_table(entries: list[Entry]) -> str:
-    header = ["Model", "F1, exported", "F1, float", "Not ADFECGDB", "Clean"]
+    header = ["Model", "F1, exported", "F1, float", "Not ADFECGDB", "No match", "Clean", "Folds"]
     header += ["Rate error (bpm)", "Shown (%)", "Format", "File (KB)", "CPU (ms)"]
     rows = [
         [
@@ -227,7 +241,9 @@ def summary_table(entries: list[Entry]) -> str:
             number(entry["mean"]["f1"], 2),
             number(entry["mean"]["float_f1"], 2),
             number(fmean(row["f1"] for row in entry["records"] if not row["subject"]), 2),
-            number(fmean(row["f1"] for row in entry["records"] if row["record"] in CLEAN), 2),
+            number(mean_f1(entry, UNMATCHED), 2),
+            number(mean_f1(entry, CLEAN), 2),
+            "look-alikes" if keeps_look_alikes(entry) else "women",
             number(entry["mean"]["rate_error_bpm"], 1),
             number(entry["mean"]["rate_shown"], 0),
             entry["quant"],
@@ -236,15 +252,32 @@ def summary_table(entries: list[Entry]) -> str:
         ]
         for entry in entries
     ]
-    for name, (everywhere, elsewhere) in PUBLISHED.items():
-        rows.append([name, "-", number(everywhere, 2), number(elsewhere, 2), *["-"] * 6])
+    for name, scores in PUBLISHED.items():
+        rows.append([name, "-", *(number(f1, 2) for f1 in scores), *["-"] * 7])
     return markdown_table(header, rows)
+
+
+def mean_f1(entry: Entry, records: set[str]) -> float:
+    return fmean(row["f1"] for row in entry["records"] if row["record"] in records)
+
+
+def keeps_look_alikes(entry: Entry) -> bool:
+    return all(row["fold"] == FOLD_OF[row["record"]] for row in entry["records"])
 
 
 def shipped_entries(entries: list[Entry]) -> list[Entry]:
     """For each published detector, its variant if it has one."""
-    varied = {entry["model"] for entry in entries if entry.get("variant")} | {"stream_cnn"}
-    return [entry for entry in entries if entry.get("variant") or entry["model"] not in varied]
+    varied = {entry["model"] for entry in entries if entry.get("variant")}
+    return [
+        entry
+        for entry in entries
+        if (entry.get("variant") or entry["model"] not in varied) and ships_as_fold_0(entry)
+    ]
+
+
+def ships_as_fold_0(entry: Entry) -> bool:
+    seen = Manifest.read(registry.locate(entry["model"])).training.seen_records
+    return not any(row["fold"] == 0 and row["record"] in seen for row in entry["records"])
 
 
 def shipped_table(entries: list[Entry]) -> str:
@@ -253,15 +286,15 @@ def shipped_table(entries: list[Entry]) -> str:
         scores = {row["record"]: row["f1"] for row in entry["records"] if row["fold"] == 0}
         groups = (scores, CLEAN & set(scores))
         rows.append([label(entry), *(number(fmean(map(scores.get, g)), 1) for g in groups)])
-    return markdown_table(["Model", "F1, fold 0", "F1, its 8 clean records"], rows)
+    return markdown_table(["Model", "F1, fold 0", "F1, its clean records"], rows)
 
 
 def record_table(entries: list[Entry]) -> str:
     rows = [
-        [scores[0]["record"], str(scores[0]["fold"]), *(number(row["f1"], 1) for row in scores)]
-        for scores in zip(*(entry["records"] for entry in entries), strict=True)
+        [record, "no" if record in UNMATCHED else "yes", *(number(row["f1"], 1) for row in scores)]
+        for record, *scores in zip(RECORDS, *(entry["records"] for entry in entries), strict=True)
     ]
-    return markdown_table(["Record", "Fold", *map(label, entries)], rows)
+    return markdown_table(["Record", "Look-alike", *map(label, entries)], rows)
 
 
 def label(entry: Entry) -> str:

@@ -7,12 +7,15 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import overload
 
 import numpy as np
 
+from data_prep.datasets.look_alikes import STRETCH_S, look_alike_groups, maternal_shape
 from data_prep.datasets.overlap import landmarks, overlapping_pairs
+from data_prep.datasets.splits import grouped_folds
 from data_prep.errors import InputError
 from data_prep.formats import Recording, fecgsyn, find_records, open_recording
 from data_prep.formats.finding import Paths
@@ -20,6 +23,7 @@ from data_prep.formats.labels import HEARTS, is_nifecgdb, read_labels
 from data_prep.formats.leads import Leads
 from data_prep.formats.opening import open_source
 from data_prep.record import Array, Record, Samples
+from data_prep.signal.gaps import fill_gaps
 
 logger = logging.getLogger(__name__)
 
@@ -54,10 +58,29 @@ class RecordSet(Sequence[Record]):
         """Distinct: records that share a name are told apart by their folders."""
         return [entry.name for entry in self._entries]
 
-    @property
+    @cached_property
     def groups(self) -> list[str]:
-        """The woman where she is known, else one name for records that share signal."""
-        return [entry.group for entry in self._entries]
+        """One name for the records that share a woman, signal or the shape of the maternal beat."""
+        shapes = [self._maternal_shape(entry) for entry in self._entries]
+        return look_alike_groups([entry.group for entry in self._entries], shapes)
+
+    def folds(self, k: int) -> list[list[int]]:
+        """The test indices of k folds. Look-alikes are parted only if k cannot be had otherwise."""
+        certain = [entry.group for entry in self._entries]
+        if len(set(self.groups)) < k <= len(set(certain)):
+            logger.warning(
+                "Some records have the same maternal beat, and may be of one recording. To make "
+                "%d folds they are parted, which may flatter the scores.",
+                k,
+            )
+            return grouped_folds(certain, k)
+        return grouped_folds(self.groups, k)
+
+    def _maternal_shape(self, entry: _Entry) -> Array | None:
+        recording = Recording(open_source(entry.path), self._fs, self._leads)
+        if recording.source.simulated:
+            return None
+        return maternal_shape(fill_gaps(next(recording.blocks(STRETCH_S))), recording.fs)
 
     @property
     def subjects(self) -> list[str | None]:

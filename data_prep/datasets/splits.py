@@ -1,4 +1,4 @@
-"""Splits that keep each group, a woman or else a record, on one side."""
+"""Splits that keep each group, such as a woman's records, on one side."""
 
 from __future__ import annotations
 

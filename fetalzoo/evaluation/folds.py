@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING, Any
 
 from data_prep.atomic import atomic_path
 from data_prep.datasets.labelled import RecordSet
-from data_prep.datasets.splits import grouped_folds
 from data_prep.errors import InputError
 from export import harness
 from fetalzoo.console import describe_error, to_json
@@ -79,7 +78,7 @@ def cross_validate(
     detector = registry.get(name, settings)
     if runtime == "keras":
         raise InputError("--folds always scores the float network too. Leave out --runtime keras.")
-    tests = grouped_folds(records.groups, folds, seed=0)
+    tests = records.folds(folds)
     numbers = range(folds) if only is None else sorted(set(only))
     if not numbers or not set(numbers) <= set(range(folds)):
         raise InputError(f"The folds are numbered 0 to {folds - 1}, not {list(numbers)}.")

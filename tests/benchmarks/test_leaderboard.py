@@ -5,6 +5,8 @@ from statistics import fmean
 import pytest
 
 import fetalzoo
+from data_prep.datasets.look_alikes import look_alikes
+from data_prep.formats import find_records
 
 SCRIPT = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "leaderboard.py"))
 
@@ -14,16 +16,28 @@ def test_the_page_is_what_the_results_give():
     assert SCRIPT["PAGE"].read_text(encoding="utf-8") == page, "run benchmarks/leaderboard.py table"
 
 
-def test_every_model_has_the_same_folds_and_a_true_mean():
+def test_every_model_has_one_of_the_two_splits_and_a_true_mean():
     entries = SCRIPT["read_entries"]()
     folds = {tuple((row["record"], row["fold"]) for row in entry["records"]) for entry in entries}
-    assert len(folds) == 1
-    assert [record for record, _ in folds.pop()] == SCRIPT["RECORDS"]
+    assert len(folds - {tuple(sorted(SCRIPT["FOLD_OF"].items()))}) <= 1
+    assert all([record for record, _ in split] == SCRIPT["RECORDS"] for split in folds)
     for entry in entries:
         assert entry["mean"]["f1"] == pytest.approx(fmean(row["f1"] for row in entry["records"]))
         assert entry["mean"]["split"] != "in-sample"
         women = {(row["subject"], row["fold"]) for row in entry["records"] if row["subject"]}
         assert len(women) == len(dict(women))
+
+
+def test_the_listed_folds_and_unmatched_records_are_what_the_signals_give(real_data):
+    records = SCRIPT["set_a"](str(real_data / "challenge2013/set-a"))
+    assert [records.subset(fold).names for fold in records.folds(3)] == SCRIPT["FOLDS"]
+    set_b = [fetalzoo.read(path) for path in find_records([real_data / "challenge2013/set-b"])]
+    matches = dict(zip(records.names, look_alikes(records, set_b), strict=True))
+    alone = {
+        n for n, g in zip(matches, records.groups, strict=True) if records.groups.count(g) == 1
+    }
+    assert {name for name in alone if not matches[name]} == SCRIPT["UNMATCHED"]
+    assert "b25" in [set_b[index].name for index in matches["a50"]]
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from data_prep.datasets.look_alikes import record_groups
 from data_prep.datasets.sampling import LazyRecords, simulated_records
 from data_prep.datasets.splits import validation_split
 from data_prep.errors import InputError
@@ -76,7 +77,7 @@ def split_records(
 
     identities = _identities(detector, records)
     # A RecordSet also knows which of its records overlap.
-    groups = getattr(records, "groups", None) or [each.subject or each.name for each in identities]
+    groups = getattr(records, "groups", None) or record_groups(records)
     kept, held_out = list(range(len(records))), list[int]()
     # A closed-form fit has no checkpoints to choose among, so it gains nothing from validation.
     if detector.recipe.solve:
