@@ -21,21 +21,25 @@ class Recipe:
     """How a network is trained. The plain-data fields are user settings."""
 
     steps: int
+    """The batches to train on."""
     quick_steps: int
     """Steps under `--quick`: about a minute on one core."""
     batch_size: int
+    """The examples in a batch."""
     learning_rate: float
+    """The peak: it warms up over 5% of the steps, then follows a cosine down to 1%."""
     loss: str | Callable[..., Any]
     """A Keras loss, or its name."""
     optimizer: str = "adam"
-    """A Keras optimizer's name. The learning rate warms up, then follows a cosine."""
+    """A Keras optimizer's name. Gradients are clipped to a norm of 1."""
     simulated_share: float = 0.0
-    """The share of training records drawn from the simulator when real ones are given."""
+    """The share of examples that is simulated when records are given."""
     pretrain_steps: int = 0
     """Steps on the simulator alone, before the others. Skipped when fine-tuning."""
     validation_share: float = 0.15
-    """The share of women or records held back to choose the best checkpoint."""
+    """The share of women or records held back to choose the best weights; 0 keeps the last."""
     shuffle_examples: int = 4096
+    """The size of the shuffle buffer."""
     augment: Callable[[Record, np.random.Generator], Record] | None = None
     """Applied to each real training record every time that it is drawn, in several threads."""
     solve: Callable[[keras.Model, Any, Sequence[Record]], None] | None = None

@@ -27,6 +27,7 @@ class BlockView(View):
     """A view that encodes one block at a time, as if it were a record."""
 
     block_s: float = 60.0
+    """The seconds of signal that are analysed together, and so the latency."""
     margin_s: float = 2.0
     """Beats this close to a cut are left to the neighbouring block."""
 

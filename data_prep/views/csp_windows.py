@@ -47,14 +47,17 @@ WINDOWS_PER_DRAW = 2048
 @dataclass(frozen=True)
 class CspView(BlockView):
     mapping: str = "csp"
+    """What a window becomes: csp, csp+pca, csp+stft, csp+cwt, pca or raw."""
     components: int = 100
+    """How many common spatial patterns are kept."""
     ridge: float = 1e-3
-    """See `csp_filters`."""
+    """White noise added to the CSP covariances, as a share of their mean variance."""
     max_entropy: float = 1.5
+    """A lead whose sample entropy is higher is left out, unless all are."""
     whiten: bool = False
-    """Add decorrelated mixtures of the leads. Not in the paper: see `whitened`."""
+    """Whether decorrelated mixtures of the leads are added, which the paper does not do."""
     hop_ms: int = 25
-    """Between the windows of a detection. The paper's 125 is too coarse to time a beat."""
+    """The step between a detection's windows. The paper's 125 is too coarse to time a beat."""
     packed_projection: str = fitted("")
     """The mapping's linear part: (WINDOW, features) little-endian float16, in base 64."""
 

@@ -23,6 +23,7 @@ class FrameView(TraceView):
     n_leads: int = 2
     """Leads in one frame. Each lead of a recording is framed together with those after it."""
     target: str = "fetal"
+    """The heart whose beats are detected: fetal or maternal."""
     frame: int = 30
     """The length of the FIFO, in samples at 250 Hz."""
     positive_frames: int = 7

@@ -32,6 +32,7 @@ class Timing:
     """What a decoder needs to turn a block's outputs into times."""
 
     rate_hz: float
+    """The sampling rate at which the reservoir runs."""
     live: Array
     """For each sample, whether any lead varies around it. The inputs are padded beyond these."""
     maternal_s: Array
@@ -43,9 +44,9 @@ class ResidualView(BlockView):
 
     rate_hz: int = 1000
     n_leads: int = 4
-    """Of more leads, the most skewed are taken. Fewer are repeated."""
+    """The leads that the network takes: of more, the most skewed; fewer are repeated."""
     maternal: str = "skewed-lead"
-    """Where her beats are looked for; "keep" leaves her ECG in."""
+    """Where the mother's beats are sought: skewed-lead or all-leads; keep leaves her ECG in."""
     rescale: str = "scale"
     """The paper has "none". "scale" divides each lead by its noise; "whiten" also unmixes them."""
     chunk: int = 10

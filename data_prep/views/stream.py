@@ -41,7 +41,7 @@ class Ticks:
 @dataclass(frozen=True)
 class StreamView(View):
     whiten: bool = True
-    """Off, the four whitened channels are zero."""
+    """Whether the network gets the four whitened channels; without, they are zero."""
     window_s: int = 10
     """The length of a training example."""
     repeats: int = 2

@@ -37,9 +37,9 @@ class TraceWindows(LeadWindows):
 @dataclass(frozen=True)
 class TraceView(BlockView):
     high_pass_hz: float = 20.0
-    """Mains is removed too. With 0, as in the papers, nothing is filtered."""
+    """The high-pass cut-off; mains goes too. With 0, as in the papers, nothing is filtered."""
     whiten: bool = False
-    """Add decorrelated mixtures of the leads. In neither paper: see `whitened`."""
+    """Whether decorrelated mixtures of the leads are added, which neither paper does."""
 
     def __post_init__(self) -> None:
         require_within(self, "high_pass_hz", 0, 60)

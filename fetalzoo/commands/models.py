@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import textwrap
 from typing import Any
 
 import click
@@ -13,12 +12,13 @@ from fetalzoo.console import format_table, print_json
 
 
 @click.command()
+@click.argument("names", nargs=-1, metavar="[NAME]...")
 @options.as_json
-def command(as_json: bool) -> None:
-    """List the zoo's detectors and their settings."""
+def command(names: tuple[str, ...], as_json: bool) -> None:
+    """List the zoo's detectors, or those named, with their settings and what each means."""
     from zoo import registry
 
-    models = [_describe(name) for name in registry.names()]
+    models = [_describe(name) for name in names or registry.names()]
     if as_json:
         print_json(models)
         return
@@ -37,9 +37,11 @@ def command(as_json: bool) -> None:
     click.echo("\nA model that needs the whole record is run in overlapping blocks.")
     click.echo("\nSettings and their defaults, for `train --set KEY=VALUE`:")
     for model in models:
-        pairs = (f"{key}={_spelt(value)}" for key, value in model["settings"].items())
-        text = f"{model['name']}: {' '.join(pairs)}"
-        click.echo(textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="      "))
+        pairs = [f"{key}={_spelt(value)}" for key, value in model["settings"].items()]
+        width = max(map(len, pairs))
+        click.echo(f"\n{model['name']}:")
+        for pair, meaning in zip(pairs, model["meanings"].values(), strict=True):
+            click.echo(f"  {pair:{width}}  {meaning}".rstrip())
 
 
 def _spelt(value: Any) -> str:
@@ -48,6 +50,7 @@ def _spelt(value: Any) -> str:
 
 def _describe(name: str) -> dict[str, Any]:
     from zoo import registry
+    from zoo.setting_docs import meanings_of
     from zoo.settings import settings_of
 
     detector = registry.get(name)
@@ -60,4 +63,5 @@ def _describe(name: str) -> dict[str, Any]:
         "default_quant": detector.default_quant,
         "pretrained": (registry.PRETRAINED / name / registry.TFLITE_FILE).is_file(),
         "settings": settings_of(detector),
+        "meanings": meanings_of(detector),
     }

@@ -20,6 +20,16 @@ def test_models_says_what_each_needs(cli):
     assert "window=32" in cli("models").stdout
 
 
+def test_every_setting_has_a_meaning(cli):
+    for model in json.loads(cli("models", "--json").stdout):
+        unexplained = [name for name in model["settings"] if not model["meanings"][name]]
+        assert not unexplained, model["name"]
+    lines = [" ".join(line.split()) for line in cli("models", "toy").stdout.splitlines()]
+    assert "window=32 The samples in a window, at 250 Hz." in lines
+    assert "filters=8 The channels of the convolution." in lines
+    assert "stream_cnn:" not in lines
+
+
 def test_train_export_and_profile(cli, tmp_path):
     paths = [write_record(record, tmp_path / "data") for record in clean_records([10, 11, 12])]
     run, file = tmp_path / "run", tmp_path / "toy.tflite"

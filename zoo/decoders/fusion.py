@@ -29,7 +29,7 @@ class FusingDecoder(SlidingDecoder):
     """
 
     lead_selectivity: float = 4.0
-    """The power of that strength which is the lead's weight. 0 gives the plain mean."""
+    """A lead's weight is its periodicity to this power. 0 gives the plain mean."""
     min_periodicity: float = 0.0
     """A block has no beats unless this share of the fused score's variance repeats.
 

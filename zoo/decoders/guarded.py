@@ -35,7 +35,10 @@ class GuardedDecoder(FusingDecoder):
     """
 
     maternal_limit: float = 0.3
-    """The most that a score is moved. A fetus at exactly twice her rate must outlast it."""
+    """The most that a score is corrected for being in step with the mother.
+
+    A fetus at exactly twice her rate must outlast it.
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()

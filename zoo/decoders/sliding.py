@@ -30,7 +30,9 @@ class SlidingDecoder(BlockDecoder):
     jitter: float = 0.1
     """The change in log interval at which a beat neither gains nor loses."""
     min_bpm: float = 50.0
+    """The lowest heart rate that the decoder looks for."""
     max_bpm: float = 240.0
+    """The highest heart rate that the decoder looks for."""
 
     def __post_init__(self) -> None:
         for name, valid, wanted in (

@@ -32,6 +32,15 @@ def network(
     input_scale: float,
     ridge: float,
 ) -> keras.Model:
+    """Sequences of cancelled leads to an indicator that peaks at each fetal beat.
+
+    units: The size of the reservoir.
+    ensemble: How many reservoirs are averaged.
+    leak: The share of a unit's state that each sample replaces.
+    spectral_radius: The scale of the recurrent weights: nearer 1, the memory is longer.
+    input_scale: The scale of the input weights.
+    ridge: The penalty on the readout's squared weights.
+    """
     from zoo.reservoir.network import sequence_network
 
     if not 0 < units <= MOST_UNITS or units % FAN_IN:

@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 
 
 def network(view: FrameView, hidden: Sequence[int] = (128, 64)) -> keras.Model:
-    """A frame to the probabilities of no beat and a beat. The paper gives no layer sizes."""
+    """A frame to the probabilities of no beat and a beat.
+
+    hidden: The sizes of the hidden layers, which the paper does not give.
+    """
     import keras
     from keras import layers
 

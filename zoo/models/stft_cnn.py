@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def network(view: SpectrogramView, start: str = "bursts") -> keras.Model:
     """A strip of spectrogram to the class probabilities of each of its segments.
 
-    `start` is "bursts", for the first weights and the constraint below, or "random" for Keras's.
+    start: "bursts" for designed first weights and a zero-sum constraint, or "random" for Keras's.
     """
     import keras
     from keras import layers, ops

@@ -29,7 +29,11 @@ _BLOCKS = (
 
 
 def network(view: StreamView, width: int = 40, stem_width: int = 64) -> keras.Model:
-    """Whole signals of any length to fetal and maternal logits, as if from a cold start."""
+    """Whole signals of any length to fetal and maternal logits, as if from a cold start.
+
+    width: The channels of each residual block.
+    stem_width: The channels of the first convolution.
+    """
     import keras
     from keras import layers
 

@@ -43,8 +43,9 @@ class IndicatorDecoder(BlockDecoder):
     """The six readings of the indicator in Lukoševičius and Marozas 2013, 3.3.2."""
 
     decoder: str = "eq8"
+    """How beats are read from the output: threshold, or the paper's eq4 to eq8."""
     threshold: float = 0.6
-    """For "threshold", as a share of a usual beat's height."""
+    """With decoder=threshold, the least height of a beat, as a share of a usual beat's."""
     memory: float = 0.9
     """How much of a train's score each beat carries on: the geometric moving average."""
     prior_weight: float = 0.15

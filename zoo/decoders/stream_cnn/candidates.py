@@ -35,17 +35,21 @@ class EvidenceSettings:
     filter_gain: float = 1.0
     """The weight of the learnt filter beside the network's logit. 0 turns it off."""
     filter_floor: float = -2.5
+    """The lower limit on the beat filter's log likelihood ratio: real noise is not Gaussian."""
     filter_ceiling: float = 8.0
-    """Limits on the filter's log likelihood ratio: real noise is not Gaussian."""
+    """The upper limit on the beat filter's log likelihood ratio."""
     floor_height: float = 4.0
-    """Above this height both limits widen: a filter so clear may overrule the network."""
+    """Above this height of the beat filter both limits widen, so it may overrule the network."""
     height_scale: float = 1.2
-    """Makes up for the false beats among those that the height was measured on."""
+    """Raises the beat filter's measured height, which false beats have lowered."""
     height_limit: float = 6.0
+    """The most that the beat filter's height counts for in its likelihood ratio."""
     shape_kept: float = 0.98
+    """The share of the learnt beat shape that outlasts a second."""
     height_kept: float = 0.9
-    """The shares of the learnt shape, and of its measured height, that outlast a second."""
+    """The share of the beat filter's measured height that outlasts a second."""
     learning_logit: float = -1.5
+    """The network's least logit at which a candidate teaches the beat filter."""
     weakest: float = -6.0
     """The least evidence that makes a candidate."""
 

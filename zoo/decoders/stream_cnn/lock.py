@@ -26,10 +26,11 @@ class LockSettings:
     lock_opens: float = 12.0
     """Beats are reported from when the lock reaches this until it is back at 0."""
     lock_limit: float = 30.0
+    """The highest that the lock can rise, which limits how long it outlasts the fetus."""
     lock_leak: float = 4.0
     """What the lock loses in each second of a gap."""
     lock_echo: float = 0.7
-    """What it loses on a beat in step with the mother. A passing coincidence cannot empty it."""
+    """What the lock loses on a beat in step with the mother: too little for chance to empty it."""
 
 
 class _State(NamedTuple):

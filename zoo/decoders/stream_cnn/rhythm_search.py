@@ -41,7 +41,7 @@ class RhythmSettings:
     spread: float = 0.024
     """The change in log interval that costs 1."""
     cap: float = 6.5
-    """No change costs more, so a clear premature beat is never smoothed away."""
+    """The most that a change of interval costs, so that a clear premature beat is kept."""
     skip: float = 4.2
     """The cost of an interval twice the usual one: a dropped or hidden beat."""
     switch: float = 2.5
@@ -49,10 +49,13 @@ class RhythmSettings:
     pause: float = 2.0
     """The most that the pause after a premature beat costs."""
     ease_height: float = 5.0
+    """The height of the beat filter above which `cap` and `skip` are lowered."""
     ease_slope: float = 2.5
+    """How much they are lowered for each unit of height above `ease_height`."""
     ease_limit: float = 3.6
-    """A beat filter taller than `ease_height` takes up to `ease_limit` off `cap` and `skip`."""
+    """The most that a tall beat filter takes off `cap` and `skip`."""
     restart: float = 7.0
+    """The cost of starting a new rhythm after a gap."""
     follow: float = 0.4
     """How far each ordinary interval pulls the usual one."""
     slow: float = 2.0
