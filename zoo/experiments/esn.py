@@ -20,8 +20,8 @@ from data_prep.views.residual import ResidualView, Timing
 from zoo.decoders.esn.indicator import METHODS, IndicatorDecoder
 from zoo.experiments.base import Request, Result, Row
 from zoo.models.esn import DETECTOR
-from zoo.reservoir.readout import SAMPLING_HZ, NormalEquations, respond, run_in_steps
-from zoo.reservoir.weights import Reservoir
+from zoo.models.esn.readout import SAMPLING_HZ, NormalEquations, respond, run_in_steps
+from zoo.models.esn.reservoir import Reservoir
 from zoo.scoring import score_beats
 from zoo.settings import with_settings
 

@@ -10,8 +10,8 @@ from data_prep.views.residual import ResidualView
 from export import harness
 from zoo import registry
 from zoo.experiments import esn as experiment
-from zoo.reservoir.readout import NormalEquations, respond, run_in_steps
-from zoo.reservoir.weights import FAN_IN, Reservoir
+from zoo.models.esn.readout import NormalEquations, respond, run_in_steps
+from zoo.models.esn.reservoir import FAN_IN, Reservoir
 from zoo.scoring import reference_rate, score_beats
 from zoo.step import KerasRunner, StepGraph
 from zoo.trained import build_network
@@ -75,7 +75,7 @@ def test_sampling_keeps_every_beat_and_the_weight_of_the_rest():
 
 
 def test_keras_ensemble_and_its_step_follow_the_equations():
-    from zoo.reservoir.network import members
+    from zoo.models.esn.networks import members
 
     detector = registry.get("esn", {"units": 30, "ensemble": 2, "chunk": 3})
     network, inputs = build_network(detector, seed=0), noise(30)

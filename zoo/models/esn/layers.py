@@ -8,7 +8,7 @@ import keras
 import numpy as np
 from keras import ops
 
-from zoo.reservoir.weights import FAN_IN, Reservoir
+from zoo.models.esn.reservoir import FAN_IN, Reservoir
 
 
 @keras.saving.register_keras_serializable("fetalzoo")

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from data_prep.record import Array
-from zoo.reservoir.weights import Reservoir
+from zoo.models.esn.reservoir import Reservoir
 
 LANES = 48
 SAMPLING_HZ = 100

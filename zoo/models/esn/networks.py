@@ -8,8 +8,8 @@ import keras
 import numpy as np
 from keras import layers, ops
 
-from zoo.reservoir.cell import ReservoirCell
-from zoo.reservoir.weights import on_int8_grid
+from zoo.models.esn.layers import ReservoirCell
+from zoo.models.esn.reservoir import on_int8_grid
 
 
 def sequence_network(n_leads: int, ensemble: int, ridge: float, **reservoir: Any) -> keras.Model:

@@ -13,8 +13,8 @@ from data_prep.record import Array, Record
 from data_prep.views.residual import ResidualView
 from zoo.decoders.esn.indicator import IndicatorDecoder
 from zoo.detector import Detector, Recipe
-from zoo.reservoir.readout import SAMPLING_HZ, NormalEquations, run_in_steps
-from zoo.reservoir.weights import FAN_IN
+from zoo.models.esn.readout import SAMPLING_HZ, NormalEquations, run_in_steps
+from zoo.models.esn.reservoir import FAN_IN
 
 if TYPE_CHECKING:
     import keras
@@ -41,7 +41,7 @@ def network(
     input_scale: The scale of the input weights.
     ridge: The penalty on the readout's squared weights.
     """
-    from zoo.reservoir.network import sequence_network
+    from zoo.models.esn.networks import sequence_network
 
     if not 0 < units <= MOST_UNITS or units % FAN_IN:
         raise InputError(f"units must be a multiple of {FAN_IN} up to {MOST_UNITS}, not {units}.")
@@ -66,7 +66,7 @@ def network(
 
 
 def step(network: keras.Model, view: ResidualView) -> keras.Model:
-    from zoo.reservoir.network import step_network
+    from zoo.models.esn.networks import step_network
 
     return step_network(network, view.chunk)
 
@@ -75,7 +75,7 @@ def solve(network: keras.Model, view: ResidualView, records: Sequence[Record]) -
     """Fit each member's readout by ridge regression, with one block in memory at a time."""
     from tqdm import tqdm
 
-    from zoo.reservoir.network import members
+    from zoo.models.esn.networks import members
 
     parts = members(network)
     reservoirs = [cell.reservoir() for cell, _ in parts]
