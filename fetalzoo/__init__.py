@@ -12,6 +12,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from data_prep.errors import InputError
+from zoo.import_hooks import after_import
+from zoo.keras_objects import register_keras_objects
 
 if TYPE_CHECKING:
     from fetalzoo.api import detect, evaluate, export, load, read, simulate, train, waveform
@@ -27,6 +29,8 @@ __all__ = [
     "train",
     "waveform",
 ]
+
+after_import("keras", register_keras_objects)
 
 
 def __getattr__(name: str) -> Any:

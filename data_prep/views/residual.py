@@ -32,7 +32,6 @@ class Timing:
     """What a decoder needs to turn a block's outputs into times."""
 
     rate_hz: float
-    """The sampling rate at which the reservoir runs."""
     live: Array
     """For each sample, whether any lead varies around it. The inputs are padded beyond these."""
     maternal_s: Array
@@ -43,6 +42,7 @@ class ResidualView(BlockView):
     """Filtered, z-scored leads, signed by skewness, with the mean maternal cycle subtracted."""
 
     rate_hz: int = 1000
+    """The sampling rate at which the reservoir runs."""
     n_leads: int = 4
     """The leads that the network takes: of more, the most skewed; fewer are repeated."""
     maternal: str = "skewed-lead"

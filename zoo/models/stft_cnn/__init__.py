@@ -25,6 +25,8 @@ def network(view: SpectrogramView, start: str = "bursts") -> keras.Model:
     import keras
     from keras import layers, ops
 
+    from zoo.models.stft_cnn.layers import ZeroSumOverFrequency
+
     if start not in ("bursts", "random"):
         raise InputError(f"The setting start must be bursts or random, not {start!r}.")
     first = layers.Conv2D(6, 17, activation="sigmoid", name="conv1")
@@ -34,7 +36,8 @@ def network(view: SpectrogramView, start: str = "bursts") -> keras.Model:
     x = layers.AveragePooling2D(2, name="pool1")(first(spectrogram))
     x = layers.AveragePooling2D(2, name="pool2")(second(x))
     # The paper's dense layer over 4 x 26 x 12 values, applied at each position in the strip.
-    dense = layers.Conv2D(len(CLASSES), (4, x.shape[2]), name="dense")
+    constraint = ZeroSumOverFrequency() if start == "bursts" else None
+    dense = layers.Conv2D(len(CLASSES), (4, x.shape[2]), kernel_constraint=constraint, name="dense")
     x = layers.Reshape((view.strip, len(CLASSES)), name="segments")(dense(x))
 
     if start == "bursts":
@@ -43,9 +46,6 @@ def network(view: SpectrogramView, start: str = "bursts") -> keras.Model:
             [keras.random.normal(second.kernel.shape, stddev=0.3), np.full(12, -2.0)]
         )
         dense.kernel.assign(ops.zeros(dense.kernel.shape))
-        # Most frequencies hold no ECG. Their sigmoids are constant, and would act as a bias that
-        # learns a thousand times too fast, unless the weights sum to zero over frequency.
-        dense.kernel.constraint = lambda kernel: kernel - ops.mean(kernel, axis=1, keepdims=True)
     return keras.Model(spectrogram, layers.Softmax(name="classes")(x), name="stft_cnn")
 
 
