@@ -113,6 +113,8 @@ def _print_table(outcomes: list[dict[str, Any]], out: Path) -> None:
         "mean_fhr_bpm": "fetal bpm",
         "mean_mhr_bpm": "maternal bpm",
         "signal_loss_percent": "no rate %",
+        "irregular_percent": "irregular %",
+        "early_beats": "early beats",
     }
     rows = [
         [outcome["stem"], *(outcome["summary"][key] for key in columns), outcome["status"]]

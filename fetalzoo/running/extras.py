@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import logging
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 
+from data_prep.errors import InputError
 from data_prep.formats import Recording
 from data_prep.record import Array
-from data_prep.signal.gaps import GapFiller
 from export.harness import Detection, Model
-from fetalzoo.report.excerpts import Excerpts, middle_span, report_spans
+from fetalzoo.report.contractions import read_contractions
+from fetalzoo.report.leads import ShownLeads
 from fetalzoo.report.page import write_page
 from fetalzoo.running.tables import write_lead_table
 from fetalzoo.summary import Summary
-from zoo.waveform import WaveformExtractor
+
+log = logging.getLogger(__name__)
 
 
 def write_extras(
@@ -29,52 +32,42 @@ def write_extras(
     summary: Summary,
 ) -> None:
     """Write those of the files whose suffixes are in `paths`."""
-    fs, leads = recording.fs, recording.leads
+    fs, names = recording.fs, recording.leads
     n_samples = round(summary.duration_s * fs)
-    spans = report_spans(n_samples, fs, len(leads)) if ".html" in paths else []
-    recorded, cancelled = Excerpts(spans, fs), Excerpts(spans, fs)
-    plotted = Excerpts([middle_span(n_samples, fs)], fs)
-    maternal = np.rint(detection.maternal_time_s * fs).astype(np.int64)
-    extractor = WaveformExtractor(fs, detection.sample, maternal)
-
-    blocks = _shown_to(map(GapFiller().push, recording.blocks()), [recorded, plotted])
-    if ".html" in paths or ".cancelled.csv" in paths:
-        blocks = _shown_to(_cancelled(blocks, extractor), [cancelled])
+    leads = ShownLeads(detection, fs, n_samples, names, recording.units, ".html" in paths)
+    cancels = ".html" in paths or ".cancelled.csv" in paths
+    blocks = (leads.cancel if cancels else leads.read)(recording.blocks())
     if ".cancelled.csv" in paths:
-        write_lead_table(paths[".cancelled.csv"], leads, _timed(blocks, fs))
-        average = extractor.average()
-        write_lead_table(paths[".average.csv"], leads, [(average.time_s, average.signal)])
+        write_lead_table(paths[".cancelled.csv"], names, _timed(blocks, fs))
+        average = leads.extractor.average()
+        write_lead_table(paths[".average.csv"], names, [(average.time_s, average.signal)])
     else:
         deque(blocks, maxlen=0)
+    if not {".png", ".html"} & set(paths):
+        return
 
+    try:
+        contractions = read_contractions(recording, len(detection.rates.time_s))
+    except InputError as error:
+        contractions = None
+        log.warning("%s: the contraction channel is not drawn. %s", name, error)
     if ".png" in paths:
-        from fetalzoo.report.plot import write_plot
+        from fetalzoo.report.plot import draw_figure, write_plot
 
-        write_plot(paths[".png"], f"{name}, {model.detector.name}", leads, detection, plotted)
+        title = f"{name}, {model.detector.name}"
+        write_plot(paths[".png"], draw_figure(detection, title, leads, contractions))
     if ".html" in paths:
         write_page(
             paths[".html"],
             name=name,
             description=_description(recording, model, summary),
-            leads=leads,
+            leads=names,
             detection=detection,
             summary=summary,
-            recorded=recorded,
-            cancelled=cancelled,
-            average=extractor.average(),
+            recorded=leads.recorded,
+            cancelled=leads.cancelled,
+            average=leads.extractor.average(),
         )
-
-
-def _shown_to(blocks: Iterator[Array], keepers: Sequence[Excerpts]) -> Iterator[Array]:
-    for block in blocks:
-        for keeper in keepers:
-            keeper.push(block)
-        yield block
-
-
-def _cancelled(blocks: Iterator[Array], extractor: WaveformExtractor) -> Iterator[Array]:
-    yield from filter(len, map(extractor.push, blocks))
-    yield from filter(len, [extractor.flush()])
 
 
 def _timed(blocks: Iterator[Array], fs: float) -> Iterator[tuple[Array, Array]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
@@ -16,6 +17,8 @@ from fetalzoo.model_choice import ModelChoice
 from fetalzoo.running.results import ResultFiles
 from fetalzoo.running.tables import write_beat_table, write_maternal_table, write_rate_table
 from fetalzoo.summary import summarise
+
+NOTED_IRREGULAR_PERCENT = 5
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,15 @@ def run_record(
         notes.append(f"This model looks for the mother. Her {count} beats are in .maternal.csv.")
     elif summary.signal_loss_percent == 100:
         notes.append("No fetal rate could be trusted at any time.")
+    elif math.isnan(summary.mean_fhr_bpm):
+        notes.append(
+            f"A fetal rate is shown for only {summary.fhr_basis_s:g} s, too little for a mean."
+        )
+    if summary.irregular_percent >= NOTED_IRREGULAR_PERCENT:
+        notes.append(
+            f"For {summary.irregular_percent:.0f}% of the time there is no rate because the beats "
+            "are irregular, not because the signal is lost. --report draws them."
+        )
     receipt = {"record": path.absolute(), "made_from": made_from, "summary": asdict(summary)}
     with results.writing(receipt) as paths:
         write_beat_table(paths[".beats.csv"], detection)

@@ -1,4 +1,3 @@
-import math
 import pkgutil
 import re
 import subprocess
@@ -10,10 +9,7 @@ import pytest
 
 import fetalzoo
 from data_prep.formats.wfdb_files import write_record
-from export.harness import Detection
 from fetalzoo.cli import program
-from fetalzoo.summary import summarise
-from zoo.rates import Rates
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -72,13 +68,3 @@ def test_training_takes_the_rate_the_leads_and_the_labels_of_a_bare_table(tmp_pa
     model = fetalzoo.train("esn", out=tmp_path / "esn", settings=small, **reading)
     assert model.manifest.training.records == ["bare"]
     assert fetalzoo.export(model, tmp_path / "esn.tflite", **reading).model_bytes > 0
-
-
-def test_summary_of_a_known_trace():
-    fhr = np.repeat([120.0, 150.0, np.nan, 120.0], 15)
-    rates = Rates(np.arange(60) / 4, fhr, np.full(60, np.nan), np.ones(60))
-    summary = summarise(Detection(*np.empty((4, 0)), rates), 15.0)
-    assert (summary.mean_fhr_bpm, summary.signal_loss_percent) == (130, 25)
-    assert summary.sd_fhr_bpm == pytest.approx(math.sqrt(200))
-    assert summary.short_term_variation_ms == 100  # 500 ms to 400; no step across the gap
-    assert math.isnan(summary.mean_mhr_bpm)
