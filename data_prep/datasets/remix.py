@@ -9,35 +9,21 @@ from __future__ import annotations
 import threading
 import zlib
 from collections import OrderedDict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from data_prep.datasets.parts import FS, QRS_REACH, Parts, take_apart
 from data_prep.record import Array, Record, Samples
-from data_prep.signal.resample import resample
 from data_prep.simulator import SCENARIOS, noise
 from data_prep.simulator.mixture import fetal_part, fetal_rhythm
 from data_prep.simulator.scenario import log_uniform
 
-FS = 500.0
 STRETCH_S = 30.0
-_QRS = 28
-"""Samples on either side of a fetal beat that belong to it."""
 _CACHE_BYTES = 400e6
 
 
-@dataclass(frozen=True, eq=False)
-class _Parts:
-    signal: Array
-    maternal: Array
-    noise: Array
-    """What is left without either heart's QRS."""
-    fetal_shape: Array
-    fetal_beats: Samples
-    maternal_beats: Samples
-
-
-_cache: OrderedDict[tuple[int, int, float], _Parts] = OrderedDict()
+_cache: OrderedDict[tuple[int, int, float], Parts] = OrderedDict()
 _cache_lock = threading.Lock()
 
 
@@ -124,57 +110,18 @@ def _dulled(signal: Array, rng: np.random.Generator) -> Array:
 
 
 def _train(shape: Array, beats: Samples, length: int) -> Array:
-    train = np.zeros((length + 2 * _QRS, shape.shape[1]), np.float32)
-    train[beats[(beats >= 0) & (beats < length), None] + np.arange(2 * _QRS + 1)] = shape
-    return train[_QRS:-_QRS]
+    train = np.zeros((length + 2 * QRS_REACH, shape.shape[1]), np.float32)
+    train[beats[(beats >= 0) & (beats < length), None] + np.arange(2 * QRS_REACH + 1)] = shape
+    return train[QRS_REACH:-QRS_REACH]
 
 
-def _cached_parts(record: Record) -> _Parts:
+def _cached_parts(record: Record) -> Parts:
     assert record.fetal_beats is not None
     key = (zlib.crc32(record.signal[::7].tobytes()), zlib.crc32(record.fetal_beats.data), record.fs)
     if (found := _cache.get(key)) is None:
-        found = _take_apart(record)
+        found = take_apart(record)
         with _cache_lock:  # The training pipeline augments in several threads.
             while sum(3 * parts.signal.nbytes for parts in _cache.values()) > _CACHE_BYTES:
                 _cache.popitem(last=False)
             _cache[key] = found
     return found
-
-
-def _take_apart(record: Record) -> _Parts:
-    from scipy.signal import butter, iirnotch, sosfiltfilt, tf2sos
-
-    from data_prep.signal.maternal import detect_maternal
-    from data_prep.signal.templates import template_train
-
-    # Mains goes first: a change of speed would move it to where no recording has it.
-    notches = [tf2sos(*iirnotch(hz, hz / 1.2, FS)) for hz in (50, 60, 100)]
-    sections = np.concatenate([butter(2, 2.0, "highpass", fs=FS, output="sos"), *notches])
-    signal = sosfiltfilt(sections, resample(record.signal, record.fs, FS), axis=0)
-
-    def at_new_rate(beats: Samples) -> Samples:
-        return np.round(beats * FS / record.fs).astype(np.int64)
-
-    assert record.fetal_beats is not None
-    fetal = at_new_rate(record.fetal_beats)
-    known = record.maternal_beats
-    maternal_beats = detect_maternal(signal, FS) if known is None else at_new_rate(known)
-    first_guess = signal - template_train(signal, FS, maternal_beats, 0.25, 0.45)
-    fetus = template_train(first_guess, FS, fetal, 0.15, 0.25)
-    maternal = template_train(signal - fetus, FS, maternal_beats, 0.25, 0.45)
-    padding = ((4 * _QRS, 4 * _QRS), (0, 0))
-    rest = np.pad(signal - maternal - fetus, padding, mode="reflect")
-
-    fade = np.minimum(np.hanning(2 * _QRS + 1) * 3, 1)[:, None]
-    rows = fetal[fetal < len(signal), None] + np.arange(-_QRS, _QRS + 1) + 4 * _QRS
-    beats = np.pad(signal - maternal, padding)[rows]
-    shape = np.median(beats, axis=0) * fade if len(rows) else fade * np.zeros(rest.shape[1])
-    # The template leaves a ghost of each fetal QRS, which would be taught as "no beat". It is
-    # covered with the noise just before it, clipped lest that hold a maternal residue.
-    limit = 3.5 * np.median(np.abs(rest), axis=0)
-    cover = np.clip(rest[rows - 2 * _QRS], -limit, limit)
-    rest[rows] = rest[rows] * np.sqrt(1 - fade**2) + cover * fade
-    signal, maternal, rest, shape = (
-        part.astype(np.float32) for part in (signal, maternal, rest[4 * _QRS : -4 * _QRS], shape)
-    )
-    return _Parts(signal, maternal, rest, shape, fetal, maternal_beats)
