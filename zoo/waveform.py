@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from data_prep.errors import InputError
 from data_prep.record import Array, Samples
-from data_prep.signal.filters import bandpass
+from data_prep.signal.filters import bandpass, mains_lines, without_mains
 from data_prep.signal.gaps import GapFiller
 from data_prep.signal.maternal import detect_maternal
 from data_prep.signal.templates import aligned_beats, subtract_maternal, template_train
 
 BASELINE_HZ = 0.7
-"""The only filter. It takes out the baseline, and leaves the P and T waves."""
+"""It takes out the baseline, and leaves the P and T waves."""
 BEFORE_S = 0.15
 AFTER_S = 0.25
 BLOCK_S = 60.0
@@ -44,7 +44,7 @@ class AverageBeat:
 @dataclass(frozen=True, eq=False)
 class Waveform:
     cancelled: Array
-    """The input without its baseline and the mother's ECG."""
+    """The input without its baseline, mains and the mother's ECG."""
     average: AverageBeat
 
 
@@ -116,6 +116,9 @@ class WaveformExtractor:
     def _advance(self, end: int) -> Array:
         start, held = self._held_from, np.concatenate(self._held)
         leads = bandpass(held[: end + self._margin - start], self._fs, BASELINE_HZ, None)
+        # Mains would not average out: beats get aligned to it. Only the lines that are there go.
+        if lines_hz := mains_lines(leads, self._fs):
+            leads = without_mains(leads, self._fs, lines_hz)
         fetal, maternal = (
             beats[np.searchsorted(beats, start) : np.searchsorted(beats, start + len(leads))]
             - start

@@ -5,6 +5,8 @@ NumPy only: importing scipy.signal takes longer than a whole run on a short reco
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from data_prep.errors import InputError
@@ -14,6 +16,9 @@ SETTLING_CYCLES = 4.0
 """Each end is padded by this many periods of the lowest edge, so that the FFT does not wrap."""
 MAINS_HZ = (50.0, 60.0, 100.0, 120.0)
 NOTCH_HZ = 0.6
+HIGHEST_MAINS_HZ = 500.0
+CLEAR_LINE = 3.0
+"""The least power at a mains line, over the mean within 5 Hz of it."""
 LOUD = 4.0
 """A sample this many times the usual size is taken for the mother's, or for an artefact."""
 
@@ -51,13 +56,13 @@ def bandpass(
     return np.ascontiguousarray(filtered if low_hz else filtered + offset)
 
 
-def without_mains(leads: Array, fs: float) -> Array:
+def without_mains(leads: Array, fs: float, lines_hz: Sequence[float] = MAINS_HZ) -> Array:
     """High-passed (samples, leads) through narrow notches.
 
     They are fed clipped leads, or each maternal QRS would make them ring.
     """
     size = 1 << (len(leads) + round(2 * fs)).bit_length()
-    distance_hz = np.fft.rfftfreq(size, 1 / fs)[:, None] - MAINS_HZ
+    distance_hz = np.fft.rfftfreq(size, 1 / fs)[:, None] - np.asarray(lines_hz)
     narrow = np.exp(-np.minimum((distance_hz / NOTCH_HZ) ** 4, 50)).sum(axis=1)
     left = leads.T.copy()
     for _ in range(2):  # The second round takes what clipping hid from the first.
@@ -65,6 +70,22 @@ def without_mains(leads: Array, fs: float) -> Array:
         spectrum = np.fft.rfft(np.clip(left, -limit, limit), size)
         left -= np.fft.irfft(spectrum * narrow, size)[:, : len(leads)]
     return left.T
+
+
+def mains_lines(leads: Array, fs: float) -> list[float]:
+    """The harmonics of 50 and 60 Hz that stand above the spectrum around them in any lead."""
+    size = _fast_length(len(leads))
+    power = np.abs(np.fft.rfft(leads.T * np.hanning(len(leads)), size)) ** 2
+    frequency_hz, found = np.fft.rfftfreq(size, 1 / fs), []
+    highest_hz = min(fs / 2, HIGHEST_MAINS_HZ)
+    for line_hz in np.union1d(np.arange(50, highest_hz, 50), np.arange(60, highest_hz, 60)):
+        near, around = (
+            power[:, slice(*np.searchsorted(frequency_hz, [line_hz - reach, line_hz + reach]))]
+            for reach in (NOTCH_HZ / 2, 8 * NOTCH_HZ)
+        )
+        if near.size and (near.mean(axis=1) > CLEAR_LINE * around.mean(axis=1)).any():
+            found.append(float(line_hz))
+    return found
 
 
 def _fast_length(least: int) -> int:

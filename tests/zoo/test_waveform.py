@@ -29,6 +29,17 @@ def test_average_with_all_none_or_some_maternal_beats(parts, given):
     assert len(record.fetal_beats) - 2 <= waveform.average.beats <= len(record.fetal_beats)
 
 
+@pytest.mark.parametrize("mains_hz", [49.9, 60.0])
+def test_mains_stays_out_of_the_average(mains_hz):
+    record = simulate(0, duration_s=30, fs=500, scenario=SCENARIOS["clean"]).record
+    phase = 2 * np.pi * mains_hz * np.arange(len(record.signal))[:, None] / 500
+    beats = (record.fetal_beats, record.maternal_beats)
+    clean = fetal_waveform(record.signal, 500, *beats).average.signal
+    hum = np.ptp(clean, axis=0) * (np.sin(phase) + 0.5 * np.sin(3 * phase))
+    average = fetal_waveform(record.signal + hum, 500, *beats).average.signal
+    assert (np.abs(average - clean).max(axis=0) < 0.04 * np.ptp(clean, axis=0)).all()
+
+
 def test_cancelling_leaves_the_fetus(parts):
     hearts = parts.maternal + parts.fetal
     cancelled = fetal_waveform(hearts, 250, parts.record.fetal_beats).cancelled
