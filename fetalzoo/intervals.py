@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from data_prep.record import Array
 from export.harness import Detection
-from zoo.rates import COINCIDENT_S, RATE_HZ
+from zoo.rates import COINCIDENT_S, RATE_HZ, Rates
 
 NEIGHBOURS = 5
 """An interval is judged against this many on either side."""
@@ -52,6 +52,10 @@ class Intervals:
         """Whether each time falls in an interval of `mask`."""
         padded = np.concatenate([[False], mask, [False]])
         return np.asarray(padded[np.searchsorted(self.beats_s, time_s, side="right")])
+
+    def explain(self, rates: Rates) -> Array:
+        """Where the fetal rate is missing because the rhythm is irregular."""
+        return np.asarray(np.isnan(rates.fhr_bpm) & self.at(self.irregular, rates.time_s))
 
 
 def classify_intervals(detection: Detection) -> Intervals:
@@ -102,7 +106,9 @@ def _rate_is_shown(detection: Detection) -> Array:
 
 def _rolling_median(values: Array) -> Array:
     windows = sliding_window_view(np.pad(values, NEIGHBOURS, "reflect"), 2 * NEIGHBOURS + 1)
-    return np.asarray(np.median(windows, axis=1))
+    # In parts, because a median copies its windows, and a day has 200,000.
+    parts = np.array_split(windows, len(windows) // 4096 + 1)
+    return np.concatenate([np.median(part, axis=1) for part in parts])
 
 
 def _shifted(values: Array, lag: int, fill: float = 0) -> Array:

@@ -4,14 +4,19 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Sequence
+from datetime import timedelta
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
+from data_prep.atomic import atomic_path
 from data_prep.errors import InputError
 from export.harness import Detection
 from export.monitor import as_samples
 from fetalzoo.report.leads import ShownLeads
+from fetalzoo.report.page import write_page
+from fetalzoo.summary import summarise
 from zoo.rates import RATE_HZ
 
 if TYPE_CHECKING:
@@ -33,6 +38,35 @@ def plot(
     from fetalzoo.report.plot import draw_figure
 
     return draw_figure(detection, title, _shown(detection, signal, fs, leads, unit, False))
+
+
+def write_report(
+    path: str | Path,
+    detection: Detection,
+    signal: ArrayLike | None = None,
+    fs: float | None = None,
+    *,
+    leads: Sequence[str] | None = None,
+    unit: str = "",
+    title: str = "",
+) -> Path:
+    """The page of `run --report`. Without `signal` it has no trace and no averaged beat."""
+    path = Path(path)
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The report is a web page, so {path} should end in .html.")
+    shown, summary = _shown(detection, signal, fs, leads, unit, True), summarise(detection)
+    if not summary.duration_s:
+        raise InputError("This detection covers no time. Give that of a whole recording.")
+    with atomic_path(path) as temporary:
+        write_page(
+            temporary,
+            name=title or path.stem,
+            description=f"{timedelta(seconds=round(summary.duration_s))} of signal.",
+            detection=detection,
+            summary=summary,
+            leads=shown,
+        )
+    return path
 
 
 def _shown(

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import base64
 import hashlib
-import math
-from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -18,12 +16,19 @@ from data_prep.record import Array
 from data_prep.signal.resample import resample
 from export.harness import Detection
 from fetalzoo.console import to_json
+from fetalzoo.intervals import classify_intervals
+from fetalzoo.report.cards import summary_cards
+from fetalzoo.report.contractions import Contractions
 from fetalzoo.report.excerpts import BAND_HZ, EXCERPT_S, Excerpts
+from fetalzoo.report.leads import ShownLeads
 from fetalzoo.summary import Summary
 from zoo.rates import RATE_HZ
-from zoo.waveform import AverageBeat
 
 TRACE_HZ = 250.0
+SCRIPTS = ("data.js", "drawing.js", "ctg.js", "charts.js")
+_FULL_SCALE = 32767
+_IRREGULAR = 1
+"""Stands for a fetal rate that is missing because the rhythm is irregular; 0 is a lost one."""
 
 
 def write_page(
@@ -31,34 +36,24 @@ def write_page(
     *,
     name: str,
     description: str,
-    leads: Sequence[str],
     detection: Detection,
     summary: Summary,
-    recorded: Excerpts,
-    cancelled: Excerpts,
-    average: AverageBeat,
+    leads: ShownLeads | None = None,
+    contractions: Contractions | None = None,
 ) -> None:
-    rates = detection.rates
     data = {
         "duration_s": summary.duration_s,
-        "leads": leads,
-        "rate_hz": RATE_HZ,
-        "fhr": _packed(10 * rates.fhr_bpm, "<u2"),
-        "mhr": _packed(10 * rates.mhr_bpm, "<u2"),
-        "quality": _packed(100 * rates.quality, "u1"),
-        "fetal_ms": _packed(1000 * detection.time_s, "<u4"),
-        "maternal_ms": _packed(1000 * detection.maternal_time_s, "<u4"),
-        "trace_hz": TRACE_HZ,
-        "excerpts": _excerpts(recorded, cancelled),
-        "average": _average(average),
+        **_rates_and_beats(detection),
+        "contractions": contractions and _contractions(contractions),
+        "signal": leads and _signal(leads),
     }
-    script = _asset("page.js")
+    script = "\n".join(map(_asset, SCRIPTS))
     page = Template(_asset("page.html")).substitute(
         name=escape(name),
         description=escape(description),
-        summary=_summary(summary),
-        trace_note=_trace_note(recorded, summary.duration_s),
-        average_note=_average_note(average),
+        summary=summary_cards(summary),
+        trace_note=_trace_note(leads.recorded, summary.duration_s) if leads else "",
+        average_note=_average_note(leads, summary) if leads else "",
         # With no "<" in it, no name can end the element.
         data=to_json(data).replace("<", "\\u003c"),
         style=_asset("page.css"),
@@ -76,57 +71,76 @@ def _packed(values: Array, dtype: str) -> str:
     return base64.b64encode(np.rint(np.nan_to_num(values)).astype(dtype).tobytes()).decode()
 
 
-def _excerpts(recorded: Excerpts, cancelled: Excerpts) -> list[dict[str, Any]]:
-    return [
-        {
-            "start_s": start / recorded.fs,
-            "end_s": end / recorded.fs,
-            "recorded": _leads(recorded, index),
-            "cancelled": _leads(cancelled, index),
-        }
-        for index, (start, end) in enumerate(recorded.spans)
-    ]
-
-
-def _leads(excerpts: Excerpts, index: int) -> list[str]:
-    signal = resample(excerpts.signal(index), excerpts.fs, TRACE_HZ)
-    return [_packed(lead / (np.abs(lead).max() or 1.0) * 32767, "<i2") for lead in signal.T]
-
-
-def _average(average: AverageBeat) -> dict[str, Any]:
-    if not average.beats:
-        return {"leads": []}
+def _rates_and_beats(detection: Detection) -> dict[str, Any]:
+    rates, intervals = detection.rates, classify_intervals(detection)
+    irregular = intervals.explain(rates)
+    beats_ms = 1000 * detection.time_s
     return {
-        "span_ms": 1000 * average.time_s[[0, -1]],
-        "leads": [[float(f"{value:.4g}") for value in lead] for lead in average.signal.T],
+        "rate_hz": RATE_HZ,
+        "fhr": _packed(np.where(irregular, _IRREGULAR, 10 * rates.fhr_bpm), "<u2"),
+        "mhr": _packed(10 * rates.mhr_bpm, "<u2"),
+        "quality": _packed(100 * rates.quality, "u1"),
+        "fetal_ms": _packed(beats_ms, "<u4"),
+        "maternal_ms": _packed(1000 * detection.maternal_time_s, "<u4"),
+        "early_ms": _packed(beats_ms[1:][intervals.early], "<u4"),
+        "pause_ms": _packed(beats_ms[:-1][intervals.pause], "<u4"),
+        "skipped_ms": _packed(beats_ms[:-1][intervals.skipped], "<u4"),
     }
 
 
-def _average_note(average: AverageBeat) -> str:
-    if not average.beats:
+def _contractions(contractions: Contractions) -> dict[str, Any]:
+    low, high = contractions.limits
+    return {
+        "name": contractions.name,
+        "unit": contractions.unit,
+        "limits": [low, high],
+        "values": _packed(1 + 1000 * (contractions.values - low) / (high - low), "<u2"),
+    }
+
+
+def _signal(leads: ShownLeads) -> dict[str, Any]:
+    average, fs = leads.extractor.average(), leads.recorded.fs
+    beat = average.signal.T if average.beats else average.signal[:0]
+    return {
+        "names": leads.names,
+        "units": leads.units,
+        "trace_hz": TRACE_HZ,
+        "excerpts": [
+            {
+                "start_s": start / fs,
+                "end_s": end / fs,
+                "recorded": _excerpt(leads.recorded, index),
+                "cancelled": _excerpt(leads.cancelled, index),
+            }
+            for index, (start, end) in enumerate(leads.recorded.spans)
+        ],
+        "average_ms": 1000 * average.time_s[[0, -1]],
+        "averages": [[float(f"{value:.4g}") for value in lead] for lead in beat],
+    }
+
+
+def _excerpt(excerpts: Excerpts, index: int) -> list[dict[str, Any]]:
+    signal = resample(excerpts.signal(index), excerpts.fs, TRACE_HZ)
+    steps = (np.abs(lead).max() / _FULL_SCALE or 1.0 for lead in signal.T)
+    return [
+        {"step": step, "values": _packed(lead / step, "<i2")}
+        for lead, step in zip(signal.T, steps, strict=True)
+    ]
+
+
+def _average_note(leads: ShownLeads, summary: Summary) -> str:
+    beats = leads.extractor.average().beats
+    if not beats:
         return "There are no fetal beats to average."
-    return f"From {average.beats:,} beats, with the mother's ECG removed, in the file's units."
-
-
-def _summary(summary: Summary) -> str:
-    figures = (
-        ("Mean fetal rate", summary.mean_fhr_bpm, "{:.0f} bpm", f"{summary.beats:,} beats found"),
-        ("Variability", summary.sd_fhr_bpm, "{:.1f} bpm", "SD of the fetal rate"),
-        ("Short-term variation", summary.short_term_variation_ms, "{:.1f} ms", "3.75 s epochs"),
-        ("Signal loss", summary.signal_loss_percent, "{:.1f}%", "time with no fetal rate"),
-        ("Mean maternal rate", summary.mean_mhr_bpm, "{:.0f} bpm", "where one is shown"),
-    )
-    return "".join(
-        f"<div><dt>{title}</dt><dd>{'none' if math.isnan(value) else form.format(value)}"
-        f"<small>{note}</small></dd></div>"
-        for title, value, form, note in figures
-    )
+    note = f"From {beats:,} beats, with the mother's ECG and mains removed."
+    if np.isnan(summary.mean_fhr_bpm):
+        note += " They gave too little rate to trust, so this may not be a fetal beat at all."
+    return note + " The file states no unit." * (not any(leads.units))
 
 
 def _trace_note(excerpts: Excerpts, duration_s: float) -> str:
-    note = f"Filtered to {BAND_HZ[0]:g}-{BAND_HZ[1]:g} Hz; each lead is scaled to fit."
-    kept_s = sum(end - start for start, end in excerpts.spans) / excerpts.fs
-    if kept_s < duration_s:
+    note = f"Filtered to {BAND_HZ[0]:g}-{BAND_HZ[1]:g} Hz; each lead has its own scale bar."
+    if len(excerpts.spans) > 1 or excerpts.spans[0][1] < (duration_s - 1) * excerpts.fs:
         note += (
             f" To stay small, this page holds the signal as {len(excerpts.spans)} evenly spread "
             f"excerpts of {EXCERPT_S:g} s, and shows the nearest. The rates are complete."

@@ -93,7 +93,7 @@ def _draw_rates(axes: Axes, detection: Detection, intervals: Intervals, unit_s: 
     axes.plot(time, rates.fhr_bpm, color=FETAL, lw=1, label="fetal", zorder=3)
     axes.plot(time, rates.mhr_bpm, color=MATERNAL, lw=1, label="maternal")
     no_rate = np.isnan(rates.fhr_bpm)
-    irregular = no_rate & intervals.at(intervals.irregular, rates.time_s)
+    irregular = intervals.explain(rates)
     ends, starts = (part / unit_s for part in (detection.time_s[1:], detection.time_s[:-1]))
     for name, times, bpm, marker, colour in (
         ("early beat", ends[intervals.early], 238, "v", IRREGULAR),

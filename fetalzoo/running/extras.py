@@ -61,12 +61,10 @@ def write_extras(
             paths[".html"],
             name=name,
             description=_description(recording, model, summary),
-            leads=names,
             detection=detection,
             summary=summary,
-            recorded=leads.recorded,
-            cancelled=leads.cancelled,
-            average=leads.extractor.average(),
+            leads=leads,
+            contractions=contractions,
         )
 
 
