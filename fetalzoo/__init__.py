@@ -16,7 +16,7 @@ from zoo.import_hooks import after_import
 from zoo.keras_objects import register_keras_objects
 
 if TYPE_CHECKING:
-    from fetalzoo.api import detect, evaluate, export, load, read, simulate, train, waveform
+    from fetalzoo.api import detect, evaluate, export, load, read, simulate, stress, train, waveform
 
 __all__ = [
     "InputError",
@@ -26,6 +26,7 @@ __all__ = [
     "load",
     "read",
     "simulate",
+    "stress",
     "train",
     "waveform",
 ]

@@ -20,11 +20,23 @@ if TYPE_CHECKING:
     from data_prep.simulator import Scenario, Simulation
     from export.conversion.convert import ExportReport
     from fetalzoo.evaluation import Evaluation
+    from fetalzoo.evaluation.function_detector import DetectorFunction
+    from fetalzoo.stress_testing import StressTest
     from zoo.detector import Detector
     from zoo.trained import TrainedModel
     from zoo.waveform import Waveform
 
-__all__ = ["detect", "evaluate", "export", "load", "read", "simulate", "train", "waveform"]
+__all__ = [
+    "detect",
+    "evaluate",
+    "export",
+    "load",
+    "read",
+    "simulate",
+    "stress",
+    "train",
+    "waveform",
+]
 
 Source = str | Path | Record | ArrayLike
 Data = str | Path | Sequence[str | Path] | Sequence[Record]
@@ -213,6 +225,34 @@ def evaluate(
         scheduler=scheduler,
         **for_folds,
     )
+
+
+def stress(
+    model: str | Path | Model | DetectorFunction,
+    data: Data | None = None,
+    *,
+    unseen: bool = False,
+    rows: Sequence[str] | None = None,
+    count: int | None = None,
+    seed: int = 0,
+    out: str | Path | None = None,
+    runtime: str = "litert",
+    jobs: int = 1,
+    fs: float | None = None,
+    leads: Leads = None,
+    labels: str | Path | None = None,
+) -> StressTest:
+    """Score a model, or `function(signal, fs) -> beat times in s`, where a monitor matters most."""
+    from fetalzoo.stress_testing import find_sources, stress_test, subject_of
+
+    _require_data_for(data, fs, leads, labels)
+    subject, training = subject_of(model, runtime, jobs)
+    sources = find_sources(data, training, fs, leads, labels)
+    sources = sources.unseen() if unseen else sources
+    test = stress_test(subject, sources, rows=rows, count=count, seed=seed, jobs=jobs)
+    if out is not None:
+        test.write(Path(out))
+    return test
 
 
 def _signal(source: Record | ArrayLike, fs: float | None, leads: Leads) -> tuple[ArrayLike, float]:

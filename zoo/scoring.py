@@ -94,6 +94,15 @@ def score_beats(
     return Score(tp, len(detected) - tp, len(reference) - tp, timing_ms)
 
 
+def rr_error_ms(reference_s: ArrayLike, detected_s: ArrayLike) -> float:
+    """Mean absolute error of the intervals between neighbouring beats that were both matched."""
+    reference, detected = (np.sort(np.asarray(times, float)) for times in (reference_s, detected_s))
+    in_reference, in_detected = match_beats(reference, detected)
+    errors_s = np.diff(detected[in_detected] - reference[in_reference])
+    neighbours = (np.diff(in_reference) == 1) & (np.diff(in_detected) == 1)
+    return 1000 * _mean(np.abs(errors_s[neighbours]))
+
+
 def reference_rate(reference_s: ArrayLike, time_s: ArrayLike) -> Array:
     """The bpm of the labelled beat interval around each time; NaN where there is none."""
     beats = np.unique(np.asarray(reference_s, float))

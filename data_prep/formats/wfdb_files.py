@@ -156,7 +156,7 @@ def holds_detections(path: Path) -> bool:
         return _DETECTED in file.read(128)
 
 
-def read_beats(path: Path, fs: float) -> Samples:
+def read_beats(path: Path, fs: float, symbols: Sequence[str] = _BEAT_SYMBOLS) -> Samples:
     """The beats in an annotation file, as samples at `fs`. Other annotations are dropped."""
     import wfdb
 
@@ -172,7 +172,7 @@ def read_beats(path: Path, fs: float) -> Samples:
         if not path.suffix:
             raise ValueError("its name has no extension")
         annotation = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
-        beats = annotation.sample[np.isin(annotation.symbol, _BEAT_SYMBOLS)]
+        beats = annotation.sample[np.isin(annotation.symbol, symbols)]
         own_fs, header = annotation.fs or fs, path.with_suffix(".hea")
         if not notes and own_fs == _DEFAULT_FS and header.is_file():
             own_fs = read_header(header).fs or fs

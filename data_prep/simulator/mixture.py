@@ -112,10 +112,14 @@ def fetal_rhythm(rng: np.random.Generator, scenario: Scenario, duration_s: float
 
 
 def fetal_part(
-    rng: np.random.Generator, scenario: Scenario, time_s: Array, n_leads: int
+    rng: np.random.Generator,
+    scenario: Scenario,
+    time_s: Array,
+    n_leads: int,
+    rhythm: Rhythm | None = None,
 ) -> tuple[Array, Rhythm]:
     """The fetus of a drawn scenario on each lead, with a QRS peak of about 1."""
-    rhythm = fetal_rhythm(rng, scenario, time_s[-1])
+    rhythm = rhythm or fetal_rhythm(rng, scenario, time_s[-1])
     width_s, qt_s = log_uniform(rng, 0.003, 0.0075), rng.uniform(0.14, 0.2)
     shape = beat_shape(rng, width_s, qt_s)
     # Most early fetal beats are atrial, and keep their shape.

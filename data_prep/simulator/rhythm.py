@@ -48,6 +48,7 @@ def draw_rhythm(
     decelerations: bool = False,
     premature_share: float = 0.0,
     dropped_share: float = 0.0,
+    limits_bpm: tuple[float, float] = (45, 245),
 ) -> Rhythm:
     time_s = np.arange(-_OVERHANG_S, duration_s + 2 * _OVERHANG_S, _GRID_S)
     if isinstance(rate, tuple):
@@ -58,7 +59,7 @@ def draw_rhythm(
     if decelerations:
         floor = np.minimum(bpm, rng.uniform(55, 110))
         bpm = bpm + (floor - bpm) * episodes(rng, time_s, 90.0, (8.0, 45.0))
-    phase = np.cumsum(np.clip(bpm, 45, 245)) * _GRID_S / 60
+    phase = np.cumsum(np.clip(bpm, *limits_bpm)) * _GRID_S / 60
     times_s = np.interp(np.arange(phase[0] + rng.random(), phase[-1]), phase, time_s)
     times_s += log_uniform(rng, 0.0005, 0.005) * rng.standard_normal(len(times_s))
 

@@ -6,7 +6,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import maximum_bipartite_matching
 from wfdb.processing import compare_annotations
 
-from zoo.scoring import match_beats, reference_rate, score_beats, score_rates
+from zoo.scoring import match_beats, reference_rate, rr_error_ms, score_beats, score_rates
 
 
 def test_counts_percentages_and_timing():
@@ -68,3 +68,10 @@ def test_rates_are_scored_where_shown():
     score = score_rates(np.full(4, 100.0), np.array([np.nan, 102, 96, 130]))
     assert (score.shown, score.error_bpm) == (75, 12)
     assert score.within_10_percent == pytest.approx(200 / 3)
+
+
+def test_rr_error_ignores_a_steady_offset_and_broken_intervals():
+    reference = np.arange(6.0)
+    assert rr_error_ms(reference, reference + 0.02) == pytest.approx(0)
+    # Of the five intervals, one is split by a false beat and two lack a beat.
+    assert rr_error_ms(reference, [0, 1.004, 1.5, 2.03, 3.028, 5]) == pytest.approx(3)
