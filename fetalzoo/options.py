@@ -63,13 +63,16 @@ fs = click.option(
     type=float,
     metavar="HZ",
     callback=_parse_fs,
-    help="Sampling rate, for input that does not state one.",
+    help="Sampling rate, for input that does not state one. Overrules a time column.",
 )
 leads = click.option(
     "--leads",
     metavar="A,B,...",
     callback=_parse_leads,
     help="Leads by name or number.  [default: the abdominal ones]",
+)
+join = click.option(
+    "--join", is_flag=True, help="Read each folder as one recording, with a file for each lead."
 )
 runtime = click.option(
     "--runtime", type=click.Choice(RUNTIMES), default="litert", show_default=True

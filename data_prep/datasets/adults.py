@@ -10,7 +10,7 @@ import numpy as np
 from data_prep.formats.labels import label_files
 from data_prep.formats.opening import open_source
 from data_prep.formats.recording import Recording
-from data_prep.formats.source import Source
+from data_prep.formats.source import SignalFile
 from data_prep.formats.wfdb_files import read_beats
 from data_prep.record import Record
 
@@ -19,7 +19,7 @@ _PACED = re.compile(r"(?i)\bpac(ed|ing)\b")
 _PACED_SYMBOLS = ("/", "f")
 
 
-def is_adult_ecg(source: Source) -> bool:
+def is_adult_ecg(source: SignalFile) -> bool:
     """Whether its channels all have the names of limb and chest leads, and it has no fetal labels.
 
     The second alone is not enough: it is also true of an unlabelled pregnancy.
@@ -28,7 +28,7 @@ def is_adult_ecg(source: Source) -> bool:
     return standard and "fetal" not in label_files(source)
 
 
-def is_paced(source: Source) -> bool:
+def is_paced(source: SignalFile) -> bool:
     """By the header's comments, or by paced beats in its .atr annotations."""
     annotations, fs = source.path.with_suffix(".atr"), source.channels[0].fs
     if any(map(_PACED.search, source.comments)):

@@ -6,8 +6,10 @@ recognised by their samples, so a renamed or converted copy counts and a mere na
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -21,6 +23,8 @@ TOLERANCE_BITS = 16
 """Copies at another gain differ by up to 2 bits, and unrelated Challenge records by 90 or more."""
 
 NIFECGDB_WOMAN = "nifecgdb"
+PUBLISHED_LABEL_FILES = r"mQRS_.*_ch\d\.csv"
+"""The names that `published_maternal_labels` gives, which are not recordings."""
 
 _WOMEN = {
     "r01": (
@@ -88,6 +92,11 @@ def known_woman(signature: int) -> str | None:
 
 def has_faulty_labels(signature: int) -> bool:
     return any(_matches(signature, known) for known in _FAULTY.values())
+
+
+def published_maternal_labels(record: Path, name: str) -> Path:
+    """Where Tanasković and Miljković's maternal beats for a record of set-a would lie."""
+    return Path(f"{os.path.abspath(record.parent)}-maternal", f"mQRS_{name}_ch1.csv")
 
 
 def is_nifecgdb(name: str, channels: Sequence[str], comments: Sequence[str]) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from data_prep.errors import InputError
 from data_prep.formats.opening import open_source
-from data_prep.formats.source import BLOCK_VALUES, Source
+from data_prep.formats.source import BLOCK_VALUES, SignalFile
 from data_prep.record import Array
 
 RANGE_BPM = (50.0, 240.0)
@@ -53,7 +53,7 @@ class RateTrace:
         return np.asarray(np.interp(np.arange(phase, cycles[-1]), cycles, times_s))
 
 
-def rate_channel(source: Source) -> int | None:
+def rate_channel(source: SignalFile) -> int | None:
     """The fetal rate's channel in a CTG file. None for a file that also has faster signals."""
     if not all(channel.fs and channel.fs <= MAX_TRACE_HZ for channel in source.channels):
         return None

@@ -1,221 +1,232 @@
-"""Recordings as arrays: NumPy's .npy and .npz, and MATLAB's .mat of any version."""
+"""Recordings as arrays: which of a file's variables are its leads, names, times and rate."""
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from data_prep.errors import InputError
-from data_prep.formats.columns import find_columns
+from data_prep.formats.clock import rate_of_interval
+from data_prep.formats.columns import find_channels, is_time, only_rises
 from data_prep.formats.encoding import read_small_text
+from data_prep.formats.leads import is_abdominal, usual_leads
+from data_prep.formats.notes import Notes
 from data_prep.formats.source import (
+    MAX_CHANNELS,
+    SAME_LENGTH,
     Channel,
-    Source,
+    SignalFile,
     check_channel_count,
-    check_fits_in_memory,
     reading,
 )
+from data_prep.formats.variables import Variable, Workspace, load_workspace
 from data_prep.record import Array
 
 HEAD_ROWS = 5000
 MISSING_DIGITAL = -32768
-_RATE = re.compile(r"(.*\.)?(fs|sr|srate|sfreq|(sampl(e|ing)_?)(rate|freq(uency)?))(_?hz)?", re.I)
-_NUMERIC_CLASS = re.compile(rb"double|single|u?int\d+")
-_TOO_LARGE = "Save it as .npy or as a version 7.3 .mat, which are read in blocks."
+SHORTEST_SHARE = 0.1
+"""An array that is shorter than this share of the longest is not taken for a signal."""
+MANY_LEADS = 64
+"""A wider array is more likely a spectrogram or a stack of beats."""
+
+_RATE = re.compile(r"fs|sr|srate|sfreq|fsample|(sampl(e|ing)_?)(rate|freq(uency)?)", re.I)
+_NAMES = re.compile(r"((ch(an(nel)?)?|lead|sig(nal)?)_?)?(labels?|names?|titles?)|channels|leads")
+
+_Column = tuple[Variable, int]
 
 
-@dataclass(frozen=True)
-class _Variable:
-    shape: tuple[int, ...]
-    cut: Callable[[Any], Array]
-    """Takes an index, and reads no more than it has to."""
-
-    @property
-    def length(self) -> int:
-        return max(self.shape, default=1)
-
-    @property
-    def width(self) -> int:
-        return math.prod(self.shape) // max(1, self.length)
-
-    def rows(self, start: int, stop: int) -> Array:
-        """(samples, leads), taking the longest axis as time."""
-        axis = self.shape.index(self.length)
-        part = np.moveaxis(self.cut((*[slice(None)] * axis, slice(start, stop))), axis, 0)
-        return part.reshape(len(part), -1).astype(np.float64)
-
-
-def open_numpy(path: Path) -> Source:
-    import zipfile
-
-    with reading(path, "a NumPy file of numbers"):
-        if zipfile.is_zipfile(path):
-            with np.load(path, allow_pickle=False) as arrays:
-                n_bytes = sum(member.file_size for member in arrays.zip.infolist())
-                check_fits_in_memory(path, n_bytes // 8, _TOO_LARGE)
-                return _open_variables(path, "NumPy", _in_memory(_without_pickles(arrays)))
-        # Mapped anew for each block, or the pages that were read would stay in memory.
-        mapped = partial(np.lib.format.open_memmap, path, mode="r")
-        array = mapped()
-        variable = _Variable(array.shape, lambda index: np.array(mapped()[index]))
-        return _open_variables(path, "NumPy", {"": variable} if _is_real(array) else {})
-
-
-def open_matlab(path: Path) -> Source:
-    with reading(path, "a MATLAB file"):
-        with path.open("rb") as file:
-            is_hdf5 = b"\x89HDF" in file.read(520)
-        variables = _hdf5_variables(path) if is_hdf5 else _matlab_variables(path)
+def open_arrays(path: Path) -> SignalFile:
+    workspace = load_workspace(path)
+    with reading(path, "a file of arrays"):
         for info in (path.with_suffix(".info"), path.with_suffix(".INFO")):
-            if "val" in variables and info.is_file():
-                return _open_physiobank(path, info, variables["val"])
-        return _open_variables(path, "MATLAB", variables)
+            if "val" in workspace.numbers and info.is_file():
+                return _open_physiobank(path, info, workspace.numbers["val"])
+        if {"data", "datastart", "dataend"} <= set(workspace.numbers):
+            return _open_labchart(path, workspace)
+        return _open_workspace(path, workspace)
 
 
-def _without_pickles(arrays: Mapping[str, Any]) -> dict[str, Any]:
-    """NumPy pickles a dict or None that is saved beside the signal. Those stay unread."""
-    values = {}
-    for name in arrays:
-        try:
-            values[name] = arrays[name]
-        except ValueError as error:
-            if "allow_pickle" not in str(error):
-                raise
-    return values
-
-
-def _is_real(array: Any) -> bool:
-    return bool(array.dtype.kind in "iuf")
-
-
-def _in_memory(values: Mapping[str, Any], prefix: str = "") -> dict[str, _Variable]:
-    variables: dict[str, _Variable] = {}
-    for name, value in values.items():
-        if isinstance(value, dict):
-            variables |= _in_memory(value, f"{prefix}{name}.")
-        elif isinstance(value, np.ndarray | np.number | int | float):
-            array = np.atleast_1d(value)
-            if _is_real(array):
-                variables[prefix + name] = _Variable(array.shape, array.__getitem__)
-    return variables
-
-
-def _matlab_variables(path: Path) -> dict[str, _Variable]:
-    from scipy.io import loadmat
-
-    # SciPy gives logical masks as uint8, and so too the hidden __function_workspace__, in which
-    # MATLAB keeps datetimes, strings and tables, and which is often longer than the signal.
-    shapes = {
-        name: shape
-        for name, shape, kind in _list_matlab(path)
-        if kind != "logical" and not name.startswith("__")
-    }
-    check_fits_in_memory(path, sum(map(math.prod, shapes.values())), _TOO_LARGE)
-    return _in_memory(loadmat(path, simplify_cells=True, variable_names=list(shapes)))
-
-
-def _list_matlab(path: Path) -> list[tuple[str, tuple[int, ...], str]]:
-    """Each variable's name, shape and class, but for objects, on which whosmat fails."""
-    from scipy.io.matlab import varmats_from_mat, whosmat
-
-    with suppress(TypeError):
-        return whosmat(path)
-    check_fits_in_memory(path, path.stat().st_size // 8, _TOO_LARGE)
-    listing = []
-    with path.open("rb") as file:
-        for _, variable in varmats_from_mat(file):
-            with suppress(TypeError):
-                listing += whosmat(variable)
-    return listing
-
-
-def _hdf5_variables(path: Path) -> dict[str, _Variable]:
-    import h5py
-
-    def cut(name: str, index: Any) -> Array:
-        with h5py.File(path, "r") as file:
-            return np.asarray(file[name][index])
-
-    def visit(name: str, item: Any) -> None:
-        if not isinstance(item, h5py.Dataset) or name.startswith("#") or not _is_real(item):
-            return
-        # Text, masks and objects are stored as integers, and an empty array as its shape.
-        kind = np.bytes_(item.attrs.get("MATLAB_class", b"double"))
-        numbers = _NUMERIC_CLASS.fullmatch(kind) and "MATLAB_empty" not in item.attrs
-        if numbers and not item.external:  # which would be some other file's content
-            variables[name.replace("/", ".")] = _Variable(item.shape, partial(cut, name))
-
-    variables: dict[str, _Variable] = {}
-    with h5py.File(path, "r") as file:
-        file.visititems(visit)
-    return variables
-
-
-def _open_variables(path: Path, format: str, variables: Mapping[str, _Variable]) -> Source:
-    """The longest arrays are the signal, and a number called fs or the like is its rate."""
-    length = max((variable.length for variable in variables.values() if variable.width), default=0)
-    if length < 2:
-        raise InputError(f"{path} holds no array of real numbers. Save a samples-by-leads matrix.")
-    signals = {name: v for name, v in variables.items() if v.length == length and v.width}
-    for variable in signals.values():
-        if sum(size > 1 for size in variable.shape) > 2:
-            raise InputError(
-                f"{path} holds an array of shape {variable.shape}. Save a samples-by-leads matrix."
+def _open_workspace(path: Path, workspace: Workspace) -> SignalFile:
+    """Every long array gives channels, and all but the likeliest are passed over."""
+    groups = _by_length(_long_arrays(path, workspace.numbers))
+    options = [option for group in groups for option in _options(group)]
+    if not options:
+        raise InputError(f"{path} holds only times or counters. Save a samples-by-leads matrix.")
+    chosen = max(options, key=_likelihood)
+    groups.sort(key=lambda group: next(iter(chosen)) not in group)
+    fs, notes, no_rate = _stated_rate(workspace), Notes(), ""
+    columns: list[_Column] = []
+    channels: dict[int, Channel] = {}
+    for group in groups:
+        own = [(variable, at) for variable in group.values() for at in range(variable.width)]
+        if columns and len(columns) + len(own) > MAX_CHANNELS:
+            continue
+        check_channel_count(path, len(own))
+        headed = _headings(group, chosen, workspace, fs)
+        head = next(_read(path, own, range(len(own)), HEAD_ROWS))
+        found, why = find_channels(headed, head, Notes() if columns else notes)
+        for at, channel in found.items():
+            clock = channel.clock and replace(
+                channel.clock, column=channel.clock.column + len(columns)
             )
-    check_channel_count(path, sum(variable.width for variable in signals.values()))
-    matrices = [name for name, variable in signals.items() if variable.width > 1]
-    names: list[str] = []
-    for name, variable in signals.items():
-        short = name.rpartition(".")[2]
-        if variable.width == 1:
-            names.append(short)
-        else:
-            names += [f"{short}_{n + 1}" if matrices[1:] else "" for n in range(variable.width)]
-    rates = {
-        float(np.ravel(variable.cut(...))[0])
+            channels[len(columns) + at] = replace(channel, clock=clock)
+        columns += own
+        no_rate = no_rate or why
+    if others := [_short(name) for option in options if option is not chosen for name in option]:
+        notes.add(
+            f"Of its arrays, {', '.join(map(_short, chosen))} is taken as the recording, and not "
+            f"{', '.join(others)}. Choose otherwise by name, as in --leads {others[0]}."
+        )
+    read = partial(_read, path, columns)
+    return SignalFile.of_columns(workspace.format, path, channels, read, notes, no_rate)
+
+
+def _long_arrays(path: Path, variables: Mapping[str, Variable]) -> dict[str, Variable]:
+    longest = max(variables.values(), key=lambda variable: variable.length, default=None)
+    if longest is None or longest.length < 2:
+        raise InputError(f"{path} holds no array of real numbers. Save a samples-by-leads matrix.")
+    long = {
+        name: variable
         for name, variable in variables.items()
-        if _RATE.fullmatch(name) and math.prod(variable.shape) == 1
+        if variable.length >= max(2, SHORTEST_SHARE * longest.length)
+        and sum(size > 1 for size in variable.shape) <= 2
+        and variable.width <= MAX_CHANNELS
     }
-    read = partial(_read, path, list(signals.values()))
-    head = next(read(range(len(names)), HEAD_ROWS))
-    fs = rates.pop() if len(rates) == 1 else None
-    columns = find_columns(names, [""] * len(names), head, fs, path)
-    mixed = matrices and len(columns.names) > signals[matrices[0]].width
-    note = f"The arrays {', '.join(signals)} are all read as leads. Choose with --leads."
-    return Source(
-        format=format,
-        name=path.stem,
-        path=path,
-        files=(path,),
-        channels=columns.channels(length),
-        read=columns.reader(read, path),
-        notes=(note,) if mixed else (),
-        no_rate=columns.no_rate,
-    )
+    if not long:
+        raise InputError(
+            f"{path} holds an array of shape {longest.shape}. Save a samples-by-leads matrix, "
+            f"with at most {MAX_CHANNELS} leads."
+        )
+    return long
+
+
+def _by_length(variables: Mapping[str, Variable]) -> list[dict[str, Variable]]:
+    """The arrays that are about as long as each other, in the file's order."""
+    groups, left = [], dict(variables)
+    while left:
+        shortest = (1 - SAME_LENGTH) * max(variable.length for variable in left.values())
+        groups.append({name: v for name, v in left.items() if v.length >= shortest})
+        left = {name: v for name, v in left.items() if v.length < shortest}
+    return groups
+
+
+def _options(group: Mapping[str, Variable]) -> list[dict[str, Variable]]:
+    """What may be the recording: each matrix, each cell array of vectors, or the other vectors."""
+    options: dict[str, dict[str, Variable]] = {}
+    for name, variable in group.items():
+        if variable.width > 1:
+            options[name] = {name: variable}
+        elif not is_time(_short(name)) and not only_rises(variable.rows(0, HEAD_ROWS).ravel()):
+            cell_array = re.sub(r"\{\d+\}", "{}", name) if "{" in name else ""
+            options.setdefault(cell_array, {})[name] = variable
+    return list(options.values())
+
+
+def _likelihood(option: Mapping[str, Variable]) -> tuple[bool, bool, float]:
+    names = [_short(name) for name in option]
+    n_values = sum(v.length * (v.width if v.width <= MANY_LEADS else 0.5) for v in option.values())
+    usual = [names[at] for at in usual_leads(names)]
+    return any(map(is_abdominal, usual)), bool(usual), n_values
+
+
+def _short(name: str) -> str:
+    """`rec.ecg{2}` is ecg_2, and `lead{2}.data` is data_2."""
+    numbers = re.findall(r"\{(\d+)\}", name)
+    return "_".join([re.sub(r"\{\d+\}", "", name).rpartition(".")[2], *numbers])
+
+
+def _headings(
+    group: Mapping[str, Variable],
+    chosen: Mapping[str, Variable],
+    workspace: Workspace,
+    fs: float | None,
+) -> list[Channel]:
+    width = sum(variable.width for variable in chosen.values())
+    labels = iter(_texts(workspace, _NAMES, width))
+    units = iter(_texts(workspace, re.compile("units?"), width))
+    n_matrices = sum(variable.width > 1 for variable in group.values())
+    channels = []
+    for name, variable in group.items():
+        short, is_chosen = _short(name), name in chosen
+        alias = re.sub(r"_\d+$", "", short) if "{" in name else short
+        for number in range(1, variable.width + 1):
+            own = short if variable.width == 1 else f"{short}_{number}"
+            if is_chosen and variable.width > 1 and n_matrices == 1:
+                own = ""
+            unit = next(units, "") if is_chosen else ""
+            if is_chosen and (variable.width > 1 or "{" in name):
+                own = next(labels, own)
+            channels.append(
+                Channel(own, fs, variable.length, unit, alias, passed_over=not is_chosen)
+            )
+    return channels
+
+
+def _texts(workspace: Workspace, pattern: re.Pattern[str], count: int) -> list[str]:
+    """A list of `count` words in one variable, or in one field of each struct of an array."""
+    found: dict[str, list[str]] = {}
+    for name, texts in workspace.texts.items():
+        name = re.sub(r"\{\d+\}", "", name)
+        if pattern.fullmatch(name.rpartition(".")[2].lower()):
+            found.setdefault(name, []).extend(texts)
+    return next((texts for texts in found.values() if len(texts) == count), [])
+
+
+def _stated_rate(workspace: Workspace) -> float | None:
+    rates = set()
+    for name, variable in workspace.numbers.items():
+        short = re.sub(r"(_\d+)+$|_?hz$", "", _short(name).lower())
+        if variable.length * variable.width > MAX_CHANNELS:
+            continue
+        if _RATE.fullmatch(short):
+            rates |= set(variable.rows(0, MAX_CHANNELS).ravel().tolist())
+        elif short == "isi" and (unit := workspace.texts.get(f"{name}_units")):  # AcqKnowledge
+            rates.add(rate_of_interval(variable.rows(0, 1)[0, 0], unit[0]))
+    return rates.pop() if len(rates) == 1 else None
 
 
 def _read(
-    path: Path, variables: Sequence[_Variable], columns: Sequence[int], size: int
+    path: Path, columns: Sequence[_Column], positions: Sequence[int], size: int
 ) -> Iterator[Array]:
+    wanted = [columns[position] for position in positions]
+    length = min(variable.length for variable, _ in wanted)
     with reading(path, "a file of arrays"):
-        for start in range(0, variables[0].length, size):
-            block = np.hstack([variable.rows(start, start + size) for variable in variables])
-            yield block.take(columns, axis=1)
+        for start in range(0, length, size):
+            stop = min(start + size, length)
+            blocks = {variable: variable.rows(start, stop) for variable in {v for v, _ in wanted}}
+            yield np.column_stack([blocks[variable][:, at] for variable, at in wanted])
 
 
-def _open_physiobank(path: Path, info: Path, values: _Variable) -> Source:
+def _open_labchart(path: Path, workspace: Workspace) -> SignalFile:
+    """LabChart's export: the channels lie end to end in one vector. An empty one starts at -1."""
+    data, numbers = workspace.numbers["data"], workspace.numbers
+    starts, ends = (numbers[name].cut(...).ravel().astype(int) for name in ("datastart", "dataend"))
+    titles = workspace.texts.get("titles") or [""] * len(starts)
+    if len(starts) != len(titles) or numbers["datastart"].width > 1:
+        raise InputError(f"{path} holds several blocks. Export each as a file of its own.")
+    rates = numbers["samplerate"].cut(...).ravel().tolist() if "samplerate" in numbers else None
+    samples = data.rows(0, data.length).ravel()
+    columns: list[_Column] = []
+    channels = []
+    for at in np.flatnonzero(starts > 0):
+        columns.append((lead := Variable.of(samples[starts[at] - 1 : ends[at]]), 0))
+        channels.append(Channel(titles[at], rates[at] if rates else None, lead.length))
+    check_channel_count(path, len(channels))
+    read = partial(_read, path, columns)
+    return SignalFile("LabChart MATLAB", path.stem, path, (path,), tuple(channels), read)
+
+
+def _open_physiobank(path: Path, info: Path, values: Variable) -> SignalFile:
     """PhysioBank's export: digital values, with their names, gains and rate in a .info file."""
     text = read_small_text(info)
     number = r"([-+]?\d[\d.,]*(?:e[-+]?\d+)?)"
-    row = rf"^[ \t]*\d+[ \t]+(.+?)[ \t]+{number}[ \t]+{number}(?:[ \t]+(\S+))?[ \t]*$"
+    # A unit starts with no digit, and any words may follow it.
+    row = rf"^[ \t]*\d+[ \t]+(.+?)[ \t]+{number}[ \t]+{number}(?:[ \t]+([^-+\d\s]\S*).*)?[ \t]*$"
     rows = re.findall(row, text, re.MULTILINE | re.IGNORECASE)
     rate = re.search(rf"sampling\s+frequency:?\s*{number}", text, re.IGNORECASE)
     if len(rows) != values.width:
@@ -229,9 +240,9 @@ def _open_physiobank(path: Path, info: Path, values: _Variable) -> Source:
     gains[gains == 0] = 1
 
     def read(columns: Sequence[int], size: int) -> Iterator[Array]:
-        for block in _read(path, [values], columns, size):
+        for block in _read(path, [(values, at) for at in range(values.width)], columns, size):
             block[block == MISSING_DIGITAL] = np.nan
             yield (block - bases.take(columns)) / gains.take(columns)
 
     channels = tuple(Channel(name, fs, values.length, unit) for name, _, _, unit in rows)
-    return Source("PhysioBank MATLAB", path.stem, path, (path, info), channels, read)
+    return SignalFile("PhysioBank MATLAB", path.stem, path, (path, info), channels, read)

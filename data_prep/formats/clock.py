@@ -9,19 +9,35 @@ from dataclasses import dataclass
 import numpy as np
 
 from data_prep.errors import InputError
+from data_prep.formats.notes import Notes
 from data_prep.formats.source import BLOCK_VALUES
 from data_prep.record import Array
 
 MAX_GAP_S = 3600.0
+LOWEST_RATE_IN_SECONDS = 20.0
+"""A time without a unit that gives a lower rate is not in seconds."""
+MOST_DRIFT = 0.05
+"""A clock that differs by more than this from the sampling rate is wrong, not just inexact."""
 DAY_S = 86400.0
-_CLOCK = re.compile(r"(?<![\d:])(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_NAMED_DAY = rf"(?:[A-Za-z]{{3}},? )?{_MONTH} +\d\d?"
+DATE = (
+    r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d|\d+ days?"
+    rf"|\d\d?[- ]{_MONTH}[- ]\d{{2,4}}|{_NAMED_DAY}(?:,? \d{{4}})?)"
+)
+CLOCK = r"(?:\d+:)?\d+:\d\d(?:\.\d+|[,:]\d{3}(?=[]\s]))?(?!\d)"
+"""For finding a time in a line, where a comma may also be a separator."""
+STAMP = rf"{_NAMED_DAY} {CLOCK} \d{{4}}|(?:{DATE}[ T_])?{CLOCK}(?:[-+]\d\d:\d\d)?"
+_CLOCK = re.compile(r"(?<![\d:])(?:(\d+):)?(\d+):(\d\d(?:[.,:]\d+)?)")
 _INTERVAL = re.compile(r"sample interval\W+(0\.\d*[1-9]\d*) sec", re.IGNORECASE)
 """PhysioNet's rdsamp counts samples under this heading, with the interval to six digits."""
+_FIX = "Split the recording there, or give the rate with --fs."
 _UNITS_S = {
-    1e-3: r"ms|msecs?|millis|milliseconds?",
-    1e-6: r"[uμ]s|[uμ]secs?|micros|microseconds?",
+    1e-3: r"ms|msecs?|millis|millisecs?|milliseconds?",
+    1e-6: r"[uμ]s|[uμ]secs?|micros|microsecs?|microseconds?",
     1e-9: r"ns|nanoseconds?",
     60.0: r"min|minutes?",
+    3600.0: r"hrs?|hours?",
     1.0: r"s|secs?|seconds?",
 }
 
@@ -31,7 +47,29 @@ def clock_seconds(text: str) -> float | None:
     match = _CLOCK.search(text)
     if not match:
         return None
-    return 3600 * int(match[1] or 0) + 60 * int(match[2]) + float(match[3].replace(",", "."))
+    return 3600 * int(match[1] or 0) + 60 * int(match[2]) + float(re.sub("[,:]", ".", match[3]))
+
+
+def is_clock_time(text: str) -> bool:
+    """Whether the text is a time, with no other number than its date and zone."""
+    if re.fullmatch(STAMP, text):
+        return True
+    rest, count = _CLOCK.subn("@", text, count=1)
+    if not count or re.search(r"\w@", re.sub(f"{DATE}[T_]", "", rest)):
+        return False
+    return len(re.sub(r"\D", "", rest.partition("@")[0])) in (0, *range(4, 9)) and not re.search(
+        r"\d", re.sub(rf"{DATE}|[-+]\d\d:?\d\d$", "", rest.partition("@")[2])
+    )
+
+
+def rate_of_interval(interval: float, unit: str) -> float | None:
+    """The rate, as a whole number if the interval looks rounded. No unit means seconds."""
+    seconds = interval * (time_unit_s(unit or "s") or 0)
+    if not 1e-9 < seconds < 1e9:
+        return None
+    return (
+        float(round(1 / seconds)) if abs(round(1 / seconds) * seconds - 1) < 1e-4 else 1 / seconds
+    )
 
 
 def time_unit_s(heading: str) -> float | None:
@@ -83,47 +121,86 @@ def find_pace(times: Array) -> Pace | None:
     return Pace(float(step), float(longest), float(2 * error / elapsed[-1] + 1e-9))
 
 
-def fill_skipped_rows(
-    blocks: Iterable[Array], pace: Pace, unit_s: float, fs: float, origin: object
-) -> Iterator[Array]:
-    """Take the time from each block's first column, and put NaN rows where it jumps."""
-    step = 1 / (fs * unit_s)
-    last, coarse, elapsed, n_steps = None, False, 0.0, 0.0
-    for block in blocks:
-        if not len(block):
-            continue
-        times, values = block[:, 0], block[:, 1:]
-        steps = _steps(np.concatenate([[times[0] - step if last is None else last], times]))
-        # Times printed to a few significant digits repeat, and then jump by their last digit.
-        repeated = coarse | (np.cumsum(steps == 0) > 0)
-        gaps = (steps > pace.longest_step) & ~(repeated & _is_power_of_ten(steps))
-        counts = np.where(gaps, np.round(steps / step), 1)
-        clock, counted = elapsed + np.cumsum(steps), n_steps + np.cumsum(counts)
-        faults = {
-            "is missing or goes backwards": ~(steps >= 0),
-            f"jumps by more than {MAX_GAP_S:g} s": steps * unit_s > MAX_GAP_S,
-            "changes its pace": np.abs(clock - counted * step) > 0.1 / unit_s + 0.002 * clock,
-        }
-        for fault, rows in faults.items():
-            if rows.any():
-                at = int(rows.argmax())
-                raise InputError(
-                    f"{origin}: the time {fault} after {times[at - 1] if at else last:.12g}. "
-                    "Split the recording there, or remove the time column and give --fs."
+@dataclass(frozen=True)
+class Clock:
+    """A time column that rises evenly at first."""
+
+    column: int
+    pace: Pace
+    unit_s: float
+
+    @property
+    def fs(self) -> float:
+        return self.pace.rate(self.unit_s)
+
+    def differs(self, fs: float, by: float) -> bool:
+        return abs(self.fs / fs - 1) > by + self.pace.precision
+
+    def fill_skipped_rows(
+        self, blocks: Iterable[Array], fs: float | None, origin: object, notes: Notes
+    ) -> Iterator[Array]:
+        """Take the time from each block's first column, and put NaN rows where it jumps.
+
+        With `fs`, a rate known from elsewhere, a clock that drifts or restarts does little harm.
+        """
+        unit_s, step = self.unit_s, 1 / ((fs or self.fs) * self.unit_s)
+        last, coarse, elapsed, n_steps = None, False, 0.0, 0.0
+        for block in blocks:
+            if np.isnan(block[:, 0]).any():
+                # Lead-off marks have no time. Between rows, the clock tells how long they last.
+                marks = np.isnan(block).all(axis=1)
+                if last is None:
+                    yield block[np.cumsum(~marks) == 0, 1:]
+                block = block[~marks]
+            if not len(block):
+                continue
+            times, values = block[:, 0], block[:, 1:]
+            before = np.concatenate([[times[0] - step if last is None else last], times])
+            steps = _steps(before)
+            faults = {
+                "is missing or goes backwards": ~(steps >= 0),
+                f"jumps by more than {MAX_GAP_S:g} s": steps * unit_s > MAX_GAP_S,
+            }
+            for fault, rows in faults.items():
+                if rows.any():
+                    where = f"time {fault} after {before[rows.argmax()]:.12g}."
+                    if not fs:
+                        raise InputError(f"{origin}: the {where} {_FIX}")
+                    notes.add(f"The {where} The rows are joined as if it did not.", "restart")
+                    steps[rows] = step
+            # Times printed to a few significant digits repeat, and then jump by their last digit.
+            repeated = coarse | (np.cumsum(steps == 0) > 0)
+            gaps = (steps > self.pace.longest_step) & ~(repeated & _is_power_of_ten(steps))
+            counts = np.where(gaps, np.round(steps / step), 1)
+            clock, counted = elapsed + np.cumsum(steps), n_steps + np.cumsum(counts)
+            drift = np.abs(clock - counted * step) - 0.1 / unit_s
+            if (rows := drift > 0.002 * clock).any():
+                where = f"time changes its pace after {before[rows.argmax()]:.12g}."
+                if not fs or np.any(drift > MOST_DRIFT * clock):
+                    fix = "Split the recording there." if fs else _FIX
+                    raise InputError(f"{origin}: the {where} {fix}")
+                notes.add(f"Its time column drifts from {fs:g} Hz, which is used.", "rate")
+            last, coarse, elapsed, n_steps = times[-1], bool(repeated[-1]), clock[-1], counted[-1]
+            start, most = 0, BLOCK_VALUES // values.shape[1]
+            for at in np.flatnonzero(gaps).tolist():
+                notes.add(
+                    f"The time skips rows, first after {before[at]:.12g}. They count as missing.",
+                    "skip",
                 )
-        last, coarse, elapsed, n_steps = times[-1], bool(repeated[-1]), clock[-1], counted[-1]
-        start, most = 0, BLOCK_VALUES // values.shape[1]
-        for at in np.flatnonzero(gaps).tolist():
-            yield values[start:at]
-            for left in range(int(counts[at]) - 1, 0, -most):
-                yield np.full((min(left, most), values.shape[1]), np.nan)
-            start = at
-        yield values[start:]
+                yield values[start:at]
+                for left in range(int(counts[at]) - 1, 0, -most):
+                    yield np.full((min(left, most), values.shape[1]), np.nan)
+                start = at
+            yield values[start:]
 
 
 def _steps(times: Array) -> Array:
     steps = np.diff(times)
-    return np.where((steps < 60 - DAY_S) & (times[:-1] <= DAY_S), steps + DAY_S, steps)  # midnight
+    if steps.min() < 0:
+        for period in (2.0**16, DAY_S, 2.0**32):  # midnight, or a counter's overflow
+            wraps = (steps < -0.999 * period) & (times[:-1] <= period)
+            steps[wraps] += period
+    return steps
 
 
 def _is_power_of_ten(values: Array) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Iterator
 from io import BufferedIOBase
 from pathlib import Path
@@ -10,7 +11,8 @@ from pathlib import Path
 from data_prep.errors import InputError
 
 CHUNK_BYTES = 1 << 18
-MAX_LINE = 1 << 20
+MAX_LINE = 1 << 26
+MOST_STRAY_NULS = 32
 MAX_SMALL_BYTES = 1 << 26
 
 _MARKS = (
@@ -19,6 +21,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COLOUR = re.compile(r"\x1b\[[\d;]*[a-zA-Z]")
+
+
+class Unfinished(str):
+    """A last line without a line end, which may have been cut."""
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -49,32 +56,49 @@ def read_lines(stream: BufferedIOBase, origin: object) -> Iterator[list[str]]:
     chunk = stream.read1(CHUNK_BYTES)
     while 0 < len(chunk) < 4 and not chunk.endswith(b"\n") and (more := stream.read1(CHUNK_BYTES)):
         chunk += more
-    decoder, pending, after_return = decoder_for(chunk), "", False
+    decoder, after_return = decoder_for(chunk), False
+    pending: list[str] = []
+    n_pending = 0
     while True:
         text = decoder.decode(chunk, final=not chunk)
         if "\0" in text:
-            raise InputError(
-                f"{origin} holds binary data, not text. If it is a WFDB signal file, put its .hea "
-                "beside it; otherwise export it as EDF or CSV."
-            )
+            text = _without_nuls(text, origin)
         if text:
             ends_in_return = text.endswith("\r")
             text = text.removeprefix("\n") if after_return else text
             after_return = ends_in_return
         text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
-        *lines, pending = (pending + text.replace("\x1a", "")).split("\n")
-        if len(pending) > MAX_LINE:
+        *lines, rest = text.replace("\x1a", "").split("\n")
+        if lines:
+            lines[0], pending, n_pending = "".join([*pending, lines[0]]), [], 0
+        if rest:
+            pending.append(rest)
+            n_pending += len(rest)
+        if n_pending > MAX_LINE:
             raise InputError(
                 f"{origin} has a line of over {MAX_LINE:,} characters. "
                 "Write one row for each sample and one column for each lead."
             )
         if not chunk and pending:
-            lines.append(pending)
+            lines.append(Unfinished("".join(pending)))
+        if lines and ("\x1b" in text or "\x1b" in lines[0]):
+            lines = [_COLOUR.sub("", line) for line in lines]
         if lines:
             yield lines
         if not chunk:
             return
         chunk = stream.read1(CHUNK_BYTES)
+
+
+def _without_nuls(text: str, origin: object) -> str:
+    """A memory card pads a file with NULs, and a serial port sends a few as it opens."""
+    text, count = re.subn(r"\0+", " ", re.sub(r"(?<=[\r\n])\0+|\0+(?=[\r\n])", "", text))
+    if count > MOST_STRAY_NULS:
+        raise InputError(
+            f"{origin} holds binary data, not text. If it is a WFDB signal file, put its .hea "
+            "beside it; otherwise export it as EDF or CSV."
+        )
+    return text
 
 
 def read_small_text(path: Path) -> str:

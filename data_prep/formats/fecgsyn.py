@@ -12,7 +12,7 @@ import numpy as np
 
 from data_prep.errors import InputError
 from data_prep.formats.leads import Leads, choose_leads
-from data_prep.formats.source import Source
+from data_prep.formats.source import SignalFile
 from data_prep.formats.wfdb_files import open_wfdb, read_beats
 from data_prep.record import Array, Record
 from data_prep.signal.gaps import fill_gaps
@@ -35,7 +35,7 @@ def part_headers(mixture: Path) -> dict[str, Path]:
     return {part: header for part, header in headers.items() if header.is_file()}
 
 
-def open_mixture(mixture: Path) -> Source:
+def open_mixture(mixture: Path) -> SignalFile:
     parts = _open_parts(mixture)
     return replace(
         parts["mecg"],
@@ -44,6 +44,11 @@ def open_mixture(mixture: Path) -> Source:
         path=mixture,
         files=tuple(file for part in parts.values() for file in part.files),
         read=partial(_read_sum, list(parts.values())),
+        label_files={
+            "fetal": mixture.with_name(f"{mixture.name}_fecg1.qrs"),
+            "maternal": mixture.with_name(f"{mixture.name}_mecg.qrs"),
+        },
+        label_fault="twins, where a detector follows one fetus" if "fecg2" in parts else None,
     )
 
 
@@ -76,7 +81,7 @@ def read_parts(path: Path | str, leads: Leads = None) -> dict[str, Record]:
     return records
 
 
-def _open_parts(mixture: Path) -> dict[str, Source]:
+def _open_parts(mixture: Path) -> dict[str, SignalFile]:
     parts = {part: open_wfdb(header) for part, header in part_headers(mixture).items()}
     needed = ["mecg", "fecg1"]
     for comment in parts["mecg"].comments if "mecg" in parts else ():
@@ -105,6 +110,6 @@ def _open_parts(mixture: Path) -> dict[str, Source]:
     }
 
 
-def _read_sum(parts: Sequence[Source], columns: Sequence[int], size: int) -> Iterator[Array]:
+def _read_sum(parts: Sequence[SignalFile], columns: Sequence[int], size: int) -> Iterator[Array]:
     for blocks in zip(*(part.read(columns, size) for part in parts), strict=True):
         yield sum(blocks[1:], blocks[0])

@@ -5,24 +5,29 @@ from __future__ import annotations
 import logging
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from data_prep.datasets.databases import DATABASES, downloaded_folder
+from data_prep.datasets.known_records import PUBLISHED_LABEL_FILES
 from data_prep.errors import InputError
-from data_prep.formats import fecgsyn
-from data_prep.formats.text_files import holds_samples
+from data_prep.formats import archives, fecgsyn, workbooks
+from data_prep.formats.text_files import file_lines, holds_samples
 from data_prep.formats.wfdb_header import read_header
 
 logger = logging.getLogger(__name__)
 
 Paths = Iterable[Path | str] | Path | str
 
-SUFFIXES = (".hea", ".edf", ".bdf", ".mat", ".npy", ".npz", ".csv", ".tsv", ".txt", ".dat")
-"""What is looked for in a folder."""
+SUFFIXES = (
+    *(".hea", ".edf", ".bdf", ".mat", ".npy", ".npz"),
+    *(".csv", ".tsv", ".txt", ".dat", ".lvm", ".xlsx"),
+)
+"""What is looked for in a folder, packed or not."""
 
 _NOT_A_RECORDING = re.compile(
-    r"\..*|.*\.([fm]?qrs|beats|fhr|cancelled|average)\.(txt|csv)|mqrs_.*_ch\d\.csv"
+    r"(\.|~\$).*|.*\.([fm]?qrs|beats|fhr|cancelled|average)\.(txt|csv)|.*\.[fm]?qrs\.(mat|npy)"
+    rf"|{PUBLISHED_LABEL_FILES}"
     r"|(readme|licen[sc]e|sha256sums|md5sums|records|annotators|citation|notes)\b.*",
     re.IGNORECASE,
 )
@@ -40,7 +45,7 @@ def find_records(paths: Paths) -> list[Path]:
         path = Path(given).expanduser()
         if str(given) in DATABASES and not path.exists():
             path = downloaded_folder(str(given))
-        records = list(_search(path)) if path.is_dir() else [main_file(path)]
+        records = list(search(path)) if path.is_dir() else [main_file(path)]
         if not records:
             raise InputError(
                 f"There is no recording in {path}. Give a folder of {', '.join(SUFFIXES)} files, "
@@ -49,6 +54,19 @@ def find_records(paths: Paths) -> list[Path]:
         for record in records:
             found.setdefault(os.path.realpath(record), record)
     return list(found.values())
+
+
+def folders_to_join(paths: Sequence[str]) -> list[Path]:
+    """The recordings whose leads are in these folders, or are these files of one folder."""
+    places = [Path(os.path.abspath(os.path.expanduser(path))) for path in paths]
+    if all(place.is_dir() for place in places):
+        return list(dict.fromkeys(places))
+    if set(map(main_file, places)) != set(search(places[0].parent)):
+        raise InputError(
+            "--join reads each folder as one recording. Put the files of its leads in a folder of "
+            "their own, and give that."
+        )
+    return [places[0].parent]
 
 
 def is_collection(given: Path | str) -> bool:
@@ -72,7 +90,8 @@ def main_file(path: Path) -> Path:
     return path.with_suffix(".mat") if path.suffix == ".info" else path
 
 
-def _search(top: Path) -> Iterator[Path]:
+def search(top: Path) -> Iterator[Path]:
+    """The recordings in a folder and those below it."""
     visited = set()
     for folder, subfolders, names in os.walk(top, followlinks=True):
         if os.path.realpath(folder) in visited:
@@ -81,7 +100,9 @@ def _search(top: Path) -> Iterator[Path]:
         visited.add(os.path.realpath(folder))
         subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
         files = [Path(folder, name) for name in names if not _NOT_A_RECORDING.fullmatch(name)]
-        files = sorted(file for file in files if file.suffix.lower() in SUFFIXES)
+        files = sorted(
+            file for file in files if file.suffix.lower() in SUFFIXES + archives.SUFFIXES
+        )
         parts = {part for file in files if file.suffix == ".hea" for part in _parts_of(file)}
         headers = {file.stem: file for file in files if file.suffix.lower() == ".hea"}
         for file in files:
@@ -91,10 +112,34 @@ def _search(top: Path) -> Iterator[Path]:
             if file != header:
                 if main_file(file) != main_file(header):
                     logger.info("Skipped %s, as a copy of %s.", file, header.name)
-            elif file.suffix.lower() in (".csv", ".tsv", ".txt") and not holds_samples(file):
-                logger.info("Skipped %s, which is not a table of samples.", file)
+            elif reason := _why_skipped(file, files):
+                logger.info("Skipped %s, %s.", file, reason)
             else:
                 yield main_file(file)
+
+
+def _why_skipped(file: Path, neighbours: Sequence[Path]) -> str | None:
+    suffix = file.suffix.lower()
+    if suffix in (".xlsx", *archives.SUFFIXES):
+        for other in (file.with_suffix(""), *(n for n in neighbours if n.stem == file.stem)):
+            if other != file and other.exists() and other.suffix.lower() not in archives.SUFFIXES:
+                return f"as a copy of {other.name}"
+    try:
+        if suffix in archives.SUFFIXES:
+            inside = archives.members(file).values() if suffix == ".zip" else [Path(file.stem)]
+            records = {
+                place.with_suffix("")
+                for place in inside
+                if place.suffix.lower() in SUFFIXES and not _NOT_A_RECORDING.fullmatch(place.name)
+            }
+            return None if len(records) == 1 else "which does not hold just one recording"
+        if suffix == ".xlsx":
+            return None if workbooks.sheets_of_samples(file) else "which has no sheet of samples"
+    except (InputError, OSError):
+        return "which cannot be opened"
+    if suffix in (".csv", ".tsv", ".txt") and not holds_samples(file_lines(file)):
+        return "which is not a table of samples"
+    return None
 
 
 def _parts_of(header_path: Path) -> list[str]:

@@ -14,58 +14,94 @@ Leads = Sequence[str | int] | None
 USUAL_LEADS = 4
 
 _ABDOMINAL = re.compile(r"abd|\ba ?ecg")
-_OTHER_ECG = re.compile(
-    r"direct|scalp|thora|chest|matern|mother|\b(fse|thor?|m ?ecg|ref|reference)\b"
-    r"|^(ecg |ekg |lead )?(ml ?)?(i|ii|iii|av ?[rlf])$"
-)
+_BELT = re.compile(r"abd(o|om|omen|ominal)?\.?([ _]belt)?", re.IGNORECASE)
+"""Sleep laboratories call a breathing belt so."""
+_OTHER_ECG = re.compile(r"direct|scalp|thora|chest|matern|mother|\b(fse|thor?|m ?ecg)\b")
+_REFERENCE = re.compile(r"\b(ref|reference)\b")
+_LIMB = re.compile(r"(ecg |ekg |lead )*(ml ?)?(i|ii|iii|av ?[rlf])")
+_STANDARD = re.compile(r"(ecg |ekg |lead )*([ivx]+|mv|mcl|cm)")
+"""V1 to V6, and leads numbered from IV on."""
+_DIGITAL = re.compile(r"d[io]|[io][1-4]|digital.*", re.IGNORECASE)
 _NOT_ECG = re.compile(
-    r"resp|toco|uterine|contraction|accel|gyro|annotation|marker|trigger|status|event|time|battery"
-    r"|\b(ua|uc|iupc?|ehg|[fm]?hr|bpm|spo|temp|sync|index|counter|sample|package|label|notes?|comments?|remarks?|[fm]?qrs|date)\b"
+    r"resp|breath|effort|toco|uterine|contraction|accel|gyro|pleth|pressure|annotation|marker"
+    r"|trigger|status|event|time|battery|\b(ua|uc|iupc?|ehg|[fm]?hr|bpm|spo|ppg|rip|acc|temp|sync"
+    r"|index|counter|sample|package|label|notes?|comments?|remarks?|[fm]?qrs|date)\b"
 )
 
 
-def choose_leads(names: Sequence[str], wanted: Leads, origin: object) -> list[int]:
+def choose_leads(
+    names: Sequence[str], wanted: Leads, origin: object, aliases: Sequence[str] = ()
+) -> list[int]:
     """The positions of the leads to use. `origin` names the recording in messages."""
     listing = ", ".join(names)
     if wanted is None:
-        usable = [i for i, name in enumerate(names) if not _NOT_ECG.search(_words(name))]
-        chosen = [i for i in usable if is_abdominal(names[i])] or [
-            i for i in usable if not _OTHER_ECG.search(_words(names[i]))
-        ]
-        if not chosen:
+        if not (chosen := usual_leads(names)):
             raise InputError(
                 f"{origin} has no abdominal lead among {listing}. Name the leads with --leads."
             )
         return chosen
     chosen = []
     for lead in [wanted] if isinstance(wanted, str) else wanted:
-        position = _find(names, str(lead).strip())
-        if position is None:
+        positions = _find(names, aliases, str(lead).strip())
+        if not positions:
             raise InputError(
                 f"{origin} has no lead {lead!r}. Choose from {listing}, "
                 f"or by number from 1 to {len(names)}."
             )
-        if position in chosen:
-            raise InputError(f"The lead {names[position]} is chosen twice. Give each lead once.")
-        chosen.append(position)
+        for position in positions:
+            if position in chosen:
+                raise InputError(
+                    f"The lead {names[position]} is chosen twice. Give each lead once."
+                )
+            chosen.append(position)
     if not chosen:
         raise InputError(f"No lead of {origin} is chosen. Choose from {listing}.")
     return chosen
 
 
-def doubt_about(chosen: Sequence[str]) -> str | None:
-    """A warning where many leads were chosen only because their names did not rule them out."""
-    if len(chosen) <= USUAL_LEADS or is_abdominal(chosen[0]):
+def usual_leads(names: Sequence[str]) -> list[int]:
+    """The abdominal leads, or failing that those that may be."""
+    usable = [at for at, name in enumerate(names) if is_signal(name)]
+    abdominal = [at for at in usable if is_abdominal(names[at])]
+    others = [at for at in usable if at not in abdominal and not is_telling(names[at])]
+    unnamed = [at for at in others if not _is_last_resort(names[at])]
+    if all(_STANDARD.fullmatch(_words(names[at])) for at in unnamed):
+        unnamed = [at for at in others if at in unnamed or _LIMB.fullmatch(_words(names[at]))]
+    if len(abdominal) == 1 and _BELT.fullmatch(names[abdominal[0]]) and len(unnamed) > 1:
+        return unnamed if len(unnamed) >= USUAL_LEADS else sorted(unnamed + abdominal)
+    return abdominal or unnamed or others
+
+
+def doubt_about(chosen: Sequence[str], ignored: Sequence[str]) -> str | None:
+    """A warning where the names leave the choice of leads open."""
+    fix = "choose by name or number, as in --leads 1,2,3,4."
+    if all(map(is_abdominal, chosen)):
+        others = [name for name in ignored if is_signal(name) and not is_telling(name)]
+        if len(chosen) < min(USUAL_LEADS, len(others) + 1) and _BELT.fullmatch(chosen[0]):
+            return f"Only {chosen[0]} is used. If that is a breathing belt, {fix}"
         return None
-    return (
-        f"No lead is named as abdominal, so these {len(chosen)} are used: {', '.join(chosen)}. "
-        "If some are chest leads or not ECG, choose the others by name or number, as in "
-        "--leads 1,2,3,4."
-    )
+    if belts := [name for name in (*chosen, *ignored) if _BELT.fullmatch(name)]:
+        return f"{belts[0]} may be a breathing belt. Using {', '.join(chosen)}; otherwise {fix}"
+    if len(chosen) > USUAL_LEADS:
+        return (
+            f"No lead is named as abdominal, so these {len(chosen)} are used: {', '.join(chosen)}. "
+            f"If some are chest leads or not ECG, {fix}"
+        )
+    return None
 
 
 def is_abdominal(name: str) -> bool:
     return bool(_ABDOMINAL.search(_words(name)))
+
+
+def is_signal(name: str) -> bool:
+    """False for a channel that is named as something other than ECG."""
+    return not _NOT_ECG.search(_words(name))
+
+
+def is_telling(name: str) -> bool:
+    """Whether the name says where on the body the lead is."""
+    return is_abdominal(name) or bool(_OTHER_ECG.search(_words(name)))
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:
@@ -82,10 +118,16 @@ def _words(name: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+", name.casefold()))
 
 
-def _find(names: Sequence[str], lead: str) -> int | None:
+def _is_last_resort(name: str) -> bool:
+    words = _words(re.sub(r"(?<=\w)-ref$", "", name, flags=re.IGNORECASE))  # measured against it
+    return bool(_LIMB.fullmatch(words) or _REFERENCE.search(words) or _DIGITAL.fullmatch(name))
+
+
+def _find(names: Sequence[str], aliases: Sequence[str], lead: str) -> list[int]:
     if lead in names:
-        return names.index(lead)
-    folded = [name.casefold() for name in names]
-    if lead.casefold() in folded:
-        return folded.index(lead.casefold())
-    return int(lead) - 1 if lead.isdecimal() and 1 <= int(lead) <= len(names) else None
+        return [names.index(lead)]
+    for known in (names, aliases):
+        if found := [at for at, name in enumerate(known) if name.casefold() == lead.casefold()]:
+            return found if known is aliases else found[:1]
+    number = lead if any(re.match("ch", a, re.I) for a in aliases) else lead.removeprefix("ch")
+    return [int(number) - 1] if number.isdecimal() and 1 <= int(number) <= len(names) else []

@@ -2,33 +2,35 @@
 
 from __future__ import annotations
 
-import logging
 from pathlib import Path
 
 from data_prep.errors import InputError
-from data_prep.formats import fecgsyn
-from data_prep.formats.array_files import open_matlab, open_numpy
+from data_prep.formats import archives, fecgsyn, workbooks
+from data_prep.formats.array_files import open_arrays
 from data_prep.formats.edf_files import open_edf
-from data_prep.formats.finding import main_file
+from data_prep.formats.finding import main_file, search
+from data_prep.formats.joined import join_leads
 from data_prep.formats.leads import Leads
 from data_prep.formats.recording import Recording
-from data_prep.formats.source import Source
+from data_prep.formats.source import SignalFile
 from data_prep.formats.text_files import open_text
+from data_prep.formats.variables import holds_arrays
 from data_prep.formats.wfdb_files import open_wfdb
 from data_prep.record import Record
 
-logger = logging.getLogger(__name__)
-
 _READERS = {
     ".hea": open_wfdb,
-    ".edf": open_edf,
-    ".bdf": open_edf,
-    ".rec": open_edf,
-    ".mat": open_matlab,
-    ".npy": open_numpy,
-    ".npz": open_numpy,
+    **dict.fromkeys((".edf", ".bdf", ".rec"), open_edf),
+    **dict.fromkeys(workbooks.SUFFIXES, workbooks.open_workbook),
 }
-"""Any other file is read as text."""
+"""Any other file is known by its content, or else read as text."""
+_UNREAD = {
+    ".ods": "an OpenDocument spreadsheet. Save it as .xlsx or CSV",
+    ".xls": "an old Excel workbook. Save it as .xlsx or CSV",
+    **dict.fromkeys(
+        (".7z", ".rar", ".tar", ".tgz"), "an archive that is not read. Unpack it first"
+    ),
+}
 
 
 def open_recording(
@@ -36,13 +38,12 @@ def open_recording(
 ) -> Recording:
     """Read and check a recording's header.
 
-    `fs` is for files that state no rate. `leads` are names, or numbers from 1; by default the
-    abdominal ones. `labels` is a file of fetal beats or its extension, if it is not found unaided.
+    `fs` is for files that state no rate, and overrules a time column. `leads` are names, or numbers
+    from 1; by default the abdominal ones.
+    `labels` is a file of fetal beats or its extension, if it is not found unaided.
+    A folder is one recording, with a file for each lead.
     """
-    recording = Recording(open_source(Path(path)), fs, leads, labels)
-    for note in recording.notes:
-        logger.warning("%s: %s", recording.path, note)
-    return recording
+    return Recording(open_source(Path(path)), fs, leads, labels).announced()
 
 
 def read_record(
@@ -52,16 +53,37 @@ def read_record(
     return open_recording(path, fs, leads, labels).read()
 
 
-def open_source(path: Path) -> Source:
+def open_source(path: Path) -> SignalFile:
     path = main_file(path.expanduser())
     if fecgsyn.mixture_path(path) == path and fecgsyn.part_headers(path):
         return fecgsyn.open_mixture(path)
     if path.is_dir():
-        raise InputError(f"{path} is a folder. Name one recording in it.")
+        if not (files := list(search(path))) or any(file.parent != path for file in files):
+            raise InputError(f"{path} is a folder. Name one recording in it.")
+        return join_leads(path, map(open_source, files))
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the name and the folder.")
     if not path.is_file():
         raise InputError(f"{path} is not a regular file. To read a stream, use `fetalzoo run -`.")
     if not path.stat().st_size:
         raise InputError(f"{path} is empty. Copy or export it again.")
-    return _READERS.get(path.suffix.lower(), open_text)(path)
+    suffix = path.suffix.lower()
+    if suffix in _READERS:
+        return _READERS[suffix](path)
+    if holds_arrays(path):
+        return open_arrays(path)
+    with path.open("rb") as file:
+        if suffix in _UNREAD and b"\0" in file.read(512):  # some programs call their text .xls
+            raise InputError(f"{path} is {_UNREAD[suffix]}.")
+    return archives.open_packed(path, _open_only) if archives.is_packed(path) else open_text(path)
+
+
+def _open_only(folder: Path) -> SignalFile:
+    """The one recording that came out of an archive."""
+    files = [file for file in folder.rglob("*") if file.is_file()]
+    records = files if len(files) == 1 else list(search(folder))
+    if len(records) != 1:
+        raise InputError(f"{folder} holds {len(records)} recordings. Unpack it, and give those.")
+    if archives.is_packed(records[0]) and records[0].suffix not in (".npz", *workbooks.SUFFIXES):
+        raise InputError(f"{folder} holds another archive. Unpack it first.")
+    return open_source(records[0])

@@ -2,28 +2,39 @@
 
 from __future__ import annotations
 
+import logging
 import math
-from collections.abc import Iterable, Iterator
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
 
 from data_prep.datasets import known_records
 from data_prep.errors import InputError
-from data_prep.formats import fecgsyn
+from data_prep.formats.clock import MOST_DRIFT, Clock
 from data_prep.formats.labels import Labels, is_nifecgdb, label_files, read_labels
-from data_prep.formats.leads import Leads, choose_leads, distinct_names, doubt_about, is_abdominal
+from data_prep.formats.leads import (
+    Leads,
+    choose_leads,
+    distinct_names,
+    doubt_about,
+    is_abdominal,
+    usual_leads,
+)
 from data_prep.formats.source import (
     BLOCK_VALUES,
     MAX_DAYS,
     MAX_FS,
     MIN_FS,
-    Source,
+    SAME_LENGTH,
+    SignalFile,
     check_fits_in_memory,
 )
 from data_prep.record import Array, Record
 from data_prep.signal.gaps import fill_gaps
+
+logger = logging.getLogger(__name__)
 
 
 class Recording:
@@ -31,7 +42,7 @@ class Recording:
 
     def __init__(
         self,
-        source: Source,
+        source: SignalFile,
         fs: float | None = None,
         leads: Leads = None,
         labels: Path | str | None = None,
@@ -39,20 +50,31 @@ class Recording:
         self.source, self.name, self.path = source, source.name, source.path
         self._given_labels = labels
         self._names = distinct_names([channel.name for channel in source.channels])
-        self._columns = choose_leads(self._names, leads, self.path)
-        rates = [source.channels[column].fs for column in self._columns]
-        if leads is None and any(rate and rate >= MIN_FS for rate in rates):
-            self._columns = [c for c in self._columns if (source.channels[c].fs or 0) >= MIN_FS]
+        self._columns = self._choose(leads)
         self.leads = tuple(self._names[column] for column in self._columns)
         self.units = tuple(source.channels[column].unit for column in self._columns)
         self.ignored_leads = tuple(name for name in self._names if name not in self.leads)
-        self.fs = self._rate(fs)
-        self.n_samples = source.channels[self._columns[0]].n_samples
+        if leads is None and (doubt := doubt_about(self.leads, self.ignored_leads)):
+            source.notes.add(doubt)
+        first = source.channels[self._columns[0]]
+        self._known_fs = self._stated_rate(fs)
+        self._clock = self._trusted_clock(first.clock, fs)
+        self.fs = self._checked_rate()
+        self.rate_origin = "the file" if first.fs else "--fs" if fs else "its time column"
+        length = self._common_length()
+        self.n_samples = None if self._clock else length  # rows may have been skipped
         """None where only reading the whole file would tell."""
-        self._check_length(self.n_samples or 0)
-        self.notes = source.notes
-        if leads is None and (doubt := doubt_about(self.leads)):
-            self.notes += (doubt,)
+        self._check_length(length or 0)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know about how the file was understood, so far."""
+        return tuple(self.source.notes)
+
+    def announced(self) -> Recording:
+        """Log the notes as warnings, now and as reading adds more."""
+        self.source.notes.send_to(partial(logger.warning, "%s: %s", self.path))
+        return self
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -63,10 +85,14 @@ class Recording:
         """(samples, leads) blocks of `block_s`, or of less if that is huge. NaN where missing."""
         size = max(1, round(min(block_s * self.fs, BLOCK_VALUES // len(self._names))))
         total = 0
-        for block in _resized(self.source.read(self._columns, size), size):
+        for block in _resized(self._read(self._columns, size), size):
             total += len(block)
             self._check_length(total)
             yield block
+
+    def arriving(self) -> Iterator[Array]:
+        """The same samples in blocks of any size, each as soon as it is read."""
+        return (block for block in self._read(self._columns, round(self.fs)) if len(block))
 
     def signal(self) -> Array:
         """All the samples, repaired. Reads no labels."""
@@ -77,6 +103,8 @@ class Recording:
             n_values += block.size
             check_fits_in_memory(self.path, n_values, fix)
             blocks.append(block)
+        if not blocks:
+            raise InputError(f"{self.path} has no complete row of samples. Export it again.")
         return fill_gaps(np.concatenate(blocks))
 
     def labels(self, heart: str, n_samples: int | None = None) -> Labels | None:
@@ -113,11 +141,9 @@ class Recording:
         """Why the fetal labels that come with it should not be trained or scored on."""
         if self._given_labels is not None:
             return None
-        if self.source.format == fecgsyn.FORMAT and "fecg2" in fecgsyn.part_headers(self.path):
-            return "twins, where a detector follows one fetus"
         if self._sketch is not None and known_records.has_faulty_labels(self._sketch):
             return "the published labels are known to be faulty"
-        return None
+        return self.source.label_fault
 
     @cached_property
     def _sketch(self) -> int | None:
@@ -126,29 +152,88 @@ class Recording:
             return None
         abdominal = (column for column, name in enumerate(self._names) if is_abdominal(name))
         size = known_records.SKETCH_SAMPLES
-        start = next(_resized(self.source.read([next(abdominal, 0)], size), size))
+        start = next(
+            _resized(self._read([next(abdominal, self._columns[0])], size), size), np.zeros(0)
+        )
         return known_records.sketch(start[:, 0]) if len(start) == size else None
 
-    def _rate(self, given: float | None) -> float:
+    def _read(self, columns: Sequence[int], size: int) -> Iterator[Array]:
+        if self._clock is None:
+            return self.source.read(columns, size)
+        blocks = self.source.read([self._clock.column, *columns], size)
+        return self._clock.fill_skipped_rows(blocks, self._known_fs, self.path, self.source.notes)
+
+    def _choose(self, leads: Leads) -> list[int]:
+        channels = self.source.channels
+        if leads is None:
+            likely = [
+                at
+                for at, channel in enumerate(channels)
+                if not channel.passed_over and not (channel.fs or MIN_FS) < MIN_FS
+            ]
+            if usual := [likely[at] for at in usual_leads([self._names[at] for at in likely])]:
+                rates = [channels[at].fs or 0 for at in usual]
+                rate = max(rates, key=lambda rate: (rates.count(rate), rate))
+                return [at for at, own in zip(usual, rates, strict=True) if own == rate] or usual
+        return choose_leads(self._names, leads, self.path, [c.alias for c in channels])
+
+    def _stated_rate(self, given: float | None) -> float | None:
         rates = {self._names[c]: self.source.channels[c].fs for c in self._columns}
         if len({str(rate) for rate in rates.values()}) > 1:
-            listing = ", ".join(f"{name} at {rate:g} Hz" for name, rate in rates.items())
+            listing = ", ".join(f"{name} at {rate or 0:g} Hz" for name, rate in rates.items())
             raise InputError(f"{self.path} has {listing}. Choose leads of one rate with --leads.")
         stated = rates[self.leads[0]]
-        fs = given if stated is None else stated
-        if fs is None:
-            raise InputError(f"{self.path}: {self.source.no_rate}. Give the rate with --fs HZ.")
-        if given is not None and stated is not None and not math.isclose(given, fs, rel_tol=1e-3):
+        if stated is None:
+            return given
+        if given is not None and not math.isclose(given, stated, rel_tol=1e-3):
             raise InputError(
-                f"{self.path} is sampled at {fs:g} Hz by its own account, not {given:g} Hz. "
+                f"{self.path} is sampled at {stated:g} Hz by its own account, not {given:g} Hz. "
                 "Leave out --fs, or correct the file."
             )
+        return stated
+
+    def _trusted_clock(self, clock: Clock | None, given: float | None) -> Clock | None:
+        """A stated rate overrules a clock that is slightly off, and a given rate any clock."""
+        fs = self._known_fs
+        if clock is None or not fs or not clock.differs(fs, by=1e-3):
+            return clock
+        wrong = clock.differs(fs, by=MOST_DRIFT)
+        if wrong and given is None:
+            raise InputError(
+                f"{self.path} states {fs:g} Hz, but its time column shows {clock.fs:g} Hz. "
+                f"Correct the one that is wrong, or overrule the column with --fs {fs:g}."
+            )
+        by = "--fs" if given else "the stated rate"
+        self.source.notes.add(
+            f"Its time column shows {clock.fs:g} Hz, and is overruled by {by}: {fs:g} Hz.", "rate"
+        )
+        return None if wrong else clock
+
+    def _checked_rate(self) -> float:
+        fs = self._known_fs if self._known_fs is not None or not self._clock else self._clock.fs
+        if fs is None:
+            raise InputError(f"{self.path}: {self.source.no_rate}. Give the rate with --fs HZ.")
         if not MIN_FS <= fs <= MAX_FS:
+            fix = "Check the rate, or export the recording at one in that range."
+            if self._known_fs is None:
+                fix = "If its time column is wrong or not in seconds, overrule it with --fs HZ."
             raise InputError(
                 f"{self.path} is sampled at {fs:g} Hz, and {MIN_FS:g} to {MAX_FS:g} Hz are "
-                "supported. Check the rate, or export the recording at one in that range."
+                f"supported. {fix}"
             )
         return float(fs)
+
+    def _common_length(self) -> int | None:
+        lengths = {self._names[c]: self.source.channels[c].n_samples or 0 for c in self._columns}
+        shortest, longest = min(lengths.values()), max(lengths.values())
+        if shortest < (1 - SAME_LENGTH) * longest:
+            listing = ", ".join(f"{name} of {count} samples" for name, count in lengths.items())
+            raise InputError(f"{self.path} has {listing}. Choose leads of one length with --leads.")
+        if shortest < longest:
+            self.source.notes.add(
+                f"Its leads have {shortest} to {longest} samples, and are cut to the shortest."
+            )
+        return shortest or None
 
     def _check_length(self, n_samples: int) -> None:
         if n_samples > MAX_DAYS * 86400 * self.fs:

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from data_prep.errors import InputError
+from data_prep.formats.notes import Notes
 from data_prep.record import Array
+
+if TYPE_CHECKING:
+    from data_prep.formats.clock import Clock
 
 MIN_FS, MAX_FS = 125.0, 50_000.0
 MAX_CHANNELS = 1024
@@ -16,19 +21,31 @@ MAX_DAYS = 31
 MAX_VALUES = 250_000_000
 """Samples times leads that may be in memory at once: 2 GB."""
 BLOCK_VALUES = 2_000_000
+SAME_LENGTH = 0.02
+"""Leads whose lengths differ by a larger share are not taken to be one recording."""
+
+
+Reader = Callable[[Sequence[int], int], Iterator[Array]]
+"""(channel numbers, samples wanted at a time) -> float64 blocks of any size, NaN if missing."""
 
 
 @dataclass(frozen=True)
 class Channel:
     name: str
     fs: float | None
+    """The rate that the file states, as opposed to the one that `clock` shows."""
     n_samples: int | None
     unit: str = ""
-    """As the file writes it; empty if it gives none."""
+    """As the file spells it; empty if it does not say."""
+    alias: str = ""
+    """Another name by which it can be chosen. All the columns of an array share the array's."""
+    clock: Clock | None = None
+    passed_over: bool = False
+    """Another array in the file is more likely to be the recording."""
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class SignalFile:
     """An opened file: its header has been read and checked, and its samples have not."""
 
     format: str
@@ -36,15 +53,46 @@ class Source:
     path: Path
     files: tuple[Path, ...]
     channels: tuple[Channel, ...]
-    read: Callable[[Sequence[int], int], Iterator[Array]]
-    """(channel numbers, samples wanted at a time) -> float64 blocks of any size, NaN if missing."""
+    read: Reader
     comments: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-    """What the user should know about how the file was understood."""
+    notes: Notes = field(default_factory=Notes)
     no_rate: str = "it does not state its sampling rate"
-    """Why the channels' rate is None, if it is."""
+    """Why the channels have neither a rate nor a clock, if so."""
     subject: str | None = None
     simulated: bool = False
+    label_files: Mapping[str, Path] = field(default_factory=dict)
+    """Where the format keeps the "fetal" and "maternal" beats, if not in the usual places."""
+    label_fault: str | None = None
+    """Why its fetal labels should not be trained or scored on."""
+    unpacked: Path | None = None
+    """The temporary copy of a file that came out of an archive."""
+
+    @staticmethod
+    def of_columns(
+        format: str,
+        path: Path,
+        channels: Mapping[int, Channel],
+        read: Reader,
+        notes: Notes,
+        no_rate: str,
+    ) -> SignalFile:
+        """From some columns of a table, by position. Clocks are read as channels after the last."""
+        check_channel_count(path, len(channels))
+        clocks = sorted({channel.clock.column for channel in channels.values() if channel.clock})
+        positions = [*channels, *clocks]
+        renumbered = tuple(
+            replace(c, clock=replace(c.clock, column=positions.index(c.clock.column)))
+            if c.clock
+            else c
+            for c in channels.values()
+        )
+
+        def read_channels(numbers: Sequence[int], size: int) -> Iterator[Array]:
+            return read([positions[number] for number in numbers], size)
+
+        return SignalFile(
+            format, path.stem, path, (path,), renumbered, read_channels, (), notes, no_rate
+        )
 
 
 def check_channel_count(origin: object, count: int) -> None:

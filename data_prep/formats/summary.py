@@ -62,6 +62,7 @@ def summarise(recording: Recording) -> dict[str, Any]:
         "labels": {heart: _labels(recording, heart, n_samples) for heart in HEARTS},
         "subject": recording.subject,
         "simulated": recording.source.simulated,
+        "notes": recording.notes,
     }
 
 

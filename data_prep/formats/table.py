@@ -1,203 +1,134 @@
-"""A text table of numbers: finding its header, and parsing its rows."""
+"""The layout of a text table: how its rows are written, where they start, and what is above."""
 
 from __future__ import annotations
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
-
-import numpy as np
+from itertools import pairwise, takewhile
 
 from data_prep.errors import InputError
-from data_prep.formats.clock import clock_seconds
-from data_prep.formats.dialect import Dialect, find_separator, find_thousands, is_numeric
-from data_prep.formats.source import check_channel_count
-from data_prep.record import Array
-
-logger = logging.getLogger(__name__)
-
-SAMPLE_ROWS = 40
-_COMMENT = ("#", "%", "//", "```")
-_SHEET_ERROR = re.compile(r"#(n/a\b|[\w/]+[!?])", re.IGNORECASE)
-_WITH_UNIT = re.compile(r"[-+]?[\d.,]+ ?([mnuµμ]?v|m?s)", re.IGNORECASE)
-_EMPTY = " \t,;|\"'\xa0\u200b"
-_UNIT = re.compile(
-    r"[(\[]?([mnuµμ]?v|(micro|milli)?(volt|second)s?|[muµμ]?s(ec)?|min(utes)?|nu|nd|adu|au|a\.u\."
-    r"|samples?|sample interval|counts?|bpm|g|%|-|[hm:]+ss[.,]m+.*|[\d.]+ sec)?[)\]]?",
-    re.IGNORECASE,
+from data_prep.formats.clock import CLOCK, DATE, is_clock_time
+from data_prep.formats.dialect import (
+    Dialect,
+    are_two_leads,
+    find_separator,
+    find_thousands,
+    is_content,
+    is_fraction,
+    is_gap,
+    is_numeric,
+    is_value,
 )
+from data_prep.formats.heading import Heading, read_heading
+from data_prep.formats.leads import is_telling
+from data_prep.formats.notes import Notes
+from data_prep.formats.source import check_channel_count
+from data_prep.formats.stray_rows import MOST_STRAY_ROWS, REPEATS, count_marks, count_stray_rows
+from data_prep.formats.template import find_template
 
-
-def is_content(line: str) -> bool:
-    """False for comments and empty rows."""
-    text = line.lstrip(_EMPTY)
-    return bool(text) and (not text.startswith(_COMMENT) or bool(_SHEET_ERROR.match(text)))
-
-
-def _are_names(cells: Sequence[str]) -> bool:
-    """As opposed to a row of samples with a fault. Leads may be called 1, 2, 3."""
-    numbers = [cell for cell in cells if is_numeric(cell)]
-    if any(map(_SHEET_ERROR.match, cells)) or not all(map(str.isdecimal, numbers)):
-        return False
-    return 2 * len(numbers) <= len(cells) or all(int(b) == int(a) + 1 for a, b in pairwise(numbers))
+SAMPLE_ROWS = 200
+MOST_HEADING_ROWS = 20
+"""More lines than this that are mostly numbers are rows with a fault, and not a heading."""
 
 
 class Table:
-    """The layout of a table, worked out from its first lines."""
+    """Worked out from the first lines. `origin` names the file in messages."""
 
-    def __init__(self, lines: Sequence[str], origin: object) -> None:
-        self.origin, self._warned = origin, False
-        content = [number for number, line in enumerate(lines) if is_content(line)]
-        with_digits = [lines[n] for n in content if re.search(r"\d", lines[n])]
-        # From the later half, which is past any title.
-        later = with_digits[len(with_digits) // 2 :]
-        sample = later[:: max(1, len(later) // SAMPLE_ROWS)]
-        self.dialect = Dialect(find_separator(sample))
-        self._find_columns(sample)
-        self.start = self._first_row(lines, content)
-        """The number of lines above the first row."""
-        self.preamble = list(lines[: self.start])
-        rows = [lines[n] for n in content if n >= self.start]
-        if self.dialect.separator == "," and all(re.fullmatch(r"-?\d+,\d+", r) for r in rows):
-            self._settle_lone_comma(rows)
-        self.dialect = Dialect(self.dialect.separator, self._thousands(rows))
-        self.names, self.units = self._header()
-        self._drop_empty_margins(rows)
-        check_channel_count(origin, len(self.columns))
-
-    @property
-    def doubt(self) -> str | None:
-        """A warning where the text above the rows gave no names."""
-        above = [line for line in self.preamble if is_content(line)]
-        if not above or any(self.names) or any(self.units):
-            return None
-        return f"{above[-1][:60]!r} is taken as a title, not as lead names."
-
-    def parse(self, lines: Sequence[str], first_line: int, columns: Sequence[int]) -> Array:
-        """(rows, columns) values. `first_line` numbers `lines[0]` in messages."""
-        try:
-            return self._parse_regular(lines, columns)
-        except ValueError:
-            pass
-        self._warn_of_empty_cells(lines, first_line)
-        rows = [
-            self._parse_row(line, number, columns)
-            for number, line in enumerate(lines, first_line)
-            if is_content(line)
-        ]
-        return np.array(rows, np.float64).reshape(len(rows), len(columns))
-
-    def _warn_of_empty_cells(self, lines: Sequence[str], first_line: int) -> None:
-        """A spreadsheet's empty row looks just like pandas' row of missing samples."""
-        empty = (self.dialect.separator or "") * (self.width - 1)
-        for number, (line, following) in enumerate(pairwise(lines), first_line):
-            if empty and line == empty and is_content(following) and not self._warned:
-                self._warned = True
-                logger.warning(
-                    "%s, line %d: rows of empty cells are skipped. If they are missing samples "
-                    "and there is no time column, write NaN in them to keep later times right.",
-                    *(self.origin, number),
-                )
-
-    def _parse_regular(self, lines: Sequence[str], columns: Sequence[int]) -> Array:
-        """NumPy's parser, ten times faster, for lines with nothing unusual in them."""
-        separator, text = self.dialect.separator, "\n".join(lines)
-        if self.dialect.thousands or not text.strip() or any(mark in text for mark in '#%/"'):
-            raise ValueError
-        if separator and text.count(separator) != len(lines) * (self.width - 1):
-            raise ValueError
-        if separator != "," and "," in text:
-            lines = text.replace(",", ".").split("\n")
-        wanted = columns if separator else None
-        values = np.loadtxt(lines, delimiter=separator, usecols=wanted, comments=None, ndmin=2)
-        if not separator and values.shape[1] != self.width:
-            raise ValueError
-        return values if separator else values[:, list(columns)]
-
-    def _parse_row(self, line: str, number: int, columns: Sequence[int]) -> list[float]:
-        cells = self.dialect.cells(line)
-        if len(cells) <= self.columns[-1] or any(cells[self.width :]):
-            raise InputError(
-                f"{self.origin}, line {number}: {line[:60]!r} has {len(cells)} cells where the "
-                f"other rows have {self.width}. If the file was cut short, copy it again; "
-                "otherwise complete or remove the line."
-            )
-        values = []
-        for column in columns:
-            value = self.dialect.number(cells[column])
-            if value is None and column in self.clock_columns:
-                value = clock_seconds(cells[column])
-            if value is None:
-                raise InputError(
-                    f"{self.origin}, line {number}: {cells[column][:40]!r} in column {column + 1} "
-                    "is not a number. Correct it, or write NaN for a missing sample."
-                )
-            values.append(value)
-        return values
-
-    def _find_columns(self, sample: Sequence[str]) -> None:
-        rows = [self.dialect.cells(line) for line in sample]
-        rows = [row for row in rows if any(map(is_numeric, row))]
+    def __init__(self, lines: Sequence[str], origin: object, notes: Notes) -> None:
+        self.origin, self.notes = origin, notes
+        sample: Sequence[str] = _sample(lines)
+        _check_no_turns(sample, origin)
+        self.dialect = Dialect(find_separator(_spread(sample)))
+        self.template = find_template(sample, self.dialect) if sample else None
+        if self.template:
+            self.dialect = Dialect("\t")
+            lines, sample = self.plain(lines), self.plain(sample)
+        rows = [row for row in map(self.dialect.cells, sample) if any(map(_is_given, row))]
         if not rows:
             example = f" in lines such as {sample[-1][:60]!r}" if sample else ""
             raise InputError(
-                f"{self.origin} has no rows of numbers{example}. Write one row for each sample, "
+                f"{origin} has no rows of numbers{example}. Write one row for each sample, "
                 "with plain numbers separated by commas, semicolons, tabs or spaces."
             )
-        self.width = Counter(map(len, rows)).most_common(1)[0][0]
-        check_channel_count(self.origin, self.width)
+        self.width, self.spare = _widths(rows)
+        """The cells in a row, and how many more some rows have."""
+        check_channel_count(origin, self.width)
+        rows = [row[: self.width] for row in rows if len(row) >= self.width]
         self.columns: list[int] = []
         """The positions that hold numbers or clock times, as opposed to text."""
         self.clock_columns: list[int] = []
-        full = [row for row in rows if len(row) == self.width]
-        self._trailing_separator = not any(row[-1] for row in full)
-        for position, cells in enumerate(zip(*full, strict=True)):
-            texts = [cell for cell in cells if not self._is_value(cell)]
-            if 2 * sum(clock_seconds(cell) is not None for cell in texts) > len(cells):
+        self._find_columns(rows)
+        self.start = self._first_row(lines)
+        """The number of lines above the first row."""
+        self.preamble = list(lines[: self.start])
+        if self.dialect.separator == "," and all(re.fullmatch(r"-?\d+,\d+", r) for r in sample):
+            self._settle_lone_comma(sample)
+        body = [line for line in lines[self.start :] if is_content(line)]
+        if not self.template and (self.dialect.separator != "," or any('"' in r for r in body)):
+            spread = [self.dialect.cells(line) for line in _spread(body, SAMPLE_ROWS)]
+            self.dialect = Dialect(self.dialect.separator, find_thousands(spread, origin))
+        self.heading = self._read_heading(rows)
+        labels = self.template.names if self.template else [""] * self.width
+        self.names = [name or label for name, label in zip(self.heading.names, labels, strict=True)]
+        self.margins: list[int] = []
+        """The empty, unnamed positions at either side."""
+        self._drop_empty_margins(body)
+        check_channel_count(origin, len(self.columns))
+        self._note_preamble()
+        self._note_doubtful_columns(rows)
+
+    def plain(self, lines: Sequence[str]) -> Sequence[str]:
+        """The lines as `dialect` reads them."""
+        return list(map(self.template.rewrite, lines)) if self.template else lines
+
+    def is_empty_row(self, line: str) -> bool:
+        """A spreadsheet's empty row, or pandas' row of missing samples."""
+        return line == ((self.dialect.separator or "") * (self.width - 1) or '""')
+
+    def is_mostly_values(self, cells: Sequence[str]) -> bool:
+        """Whether it is meant as a row, so that a bad cell must be reported and not skipped."""
+        if len(cells) <= self.columns[-1]:
+            return False
+        return 2 * sum(is_value(cells[column]) for column in self.columns) >= len(self.columns)
+
+    def _find_columns(self, rows: Sequence[Sequence[str]]) -> None:
+        for position, cells in enumerate(zip(*rows, strict=True)):
+            texts = [cell for cell in cells if not is_value(cell)]
+            numbers = sum(map(is_numeric, cells))
+            if not numbers and 2 * sum(map(is_clock_time, cells)) > len(cells):
                 self.clock_columns.append(position)
             # A lead with faulty cells stays a column, so that they are reported.
-            numbers = any(is_numeric(cell) or _WITH_UNIT.fullmatch(cell) for cell in cells)
-            if position in self.clock_columns or not texts or numbers:
+            if position in self.clock_columns or numbers or not texts:
                 self.columns.append(position)
 
-    def _is_value(self, cell: str) -> bool:
-        return self.dialect.number(cell) is not None or is_numeric(cell)
-
-    def _first_row(self, lines: Sequence[str], content: Sequence[int]) -> int:
-        def is_row(line: str) -> bool:
-            cells = self.dialect.cells(line)
-            values = [
-                self._is_value(cells[c]) or clock_seconds(cells[c]) is not None
-                for c in self.columns
-                if c < len(cells)
-            ]
-            if not (all(values) and cells[0]) and not any(map(is_numeric, cells)):
-                return False  # units, or dashes in their place
-            # One bad cell does not make a row a title: it must be reported, not skipped.
-            return 2 * sum(values) > len(self.columns) and values[0]
-
-        def is_heading(line: str) -> bool:
-            cells = [cell for cell in self.dialect.cells(line) if cell]
-            return 2 * len(cells) > len(self.columns) > 1 and not any(map(self._is_value, cells))
-
+    def _first_row(self, lines: Sequence[str]) -> int:
+        content = [number for number, line in enumerate(lines) if is_content(line)]
+        cells = {number: self.dialect.cells(lines[number]) for number in content}
+        rows: list[int] = []
+        faulty: list[int] = []
         for at, number in enumerate(content):
-            following = [lines[n] for n in content[at + 1 : at + 4]]
-            if not is_row(lines[number]):
-                continue
-            cells = self.dialect.cells(lines[number])
-            named = cells if cells[0] else cells[1:]
-            numbered = named == [str(n) for n in range(len(named))]
-            if numbered and self.width > 1 and following and "." in following[0]:
-                continue  # pandas names columns 0, 1, 2
-            if 2 * sum(map(bool, cells)) > self.width or not any(map(is_heading, following)):
-                return number
-        self._parse_row(lines[content[-1]], content[-1] + 1, self.columns)  # names the fault
-        raise InputError(f"{self.origin} has no complete row of numbers. Check its separators.")
+            row = cells[number]
+            if self.is_mostly_values(row) and any(map(_is_given, row)):
+                (rows if is_value(row[self.columns[0]]) else faulty).append(number)
+            elif not all(map(is_value, row)) and len(rows) <= MOST_STRAY_ROWS:
+                rows = rows if len(content) - at <= 2 * len(rows) + 1 else []
+            if len(rows) > SAMPLE_ROWS // 4:
+                break
+        if not rows or sum(number < rows[0] for number in faulty) > MOST_HEADING_ROWS:
+            rows = faulty
+        if not rows:
+            raise InputError(f"{self.origin} has no complete row of numbers. Check its separators.")
+        strays = count_stray_rows([cells[n] for n in rows], self.columns, rows[0] == content[0])
+        at = content.index(rows[strays])
+        start = content[at - count_marks([(lines[n], cells[n]) for n in reversed(content[:at])])]
+        n_empty = len(list(takewhile(self.is_empty_row, reversed(lines[:start]))))
+        return start - n_empty if n_empty >= REPEATS else start
 
     def _settle_lone_comma(self, rows: Sequence[str]) -> None:
-        """12,5 on every line is two columns or one with a decimal comma; a header tells which."""
+        """12,5 on every line is two columns, or one with a decimal comma."""
+        if are_two_leads(rows):
+            return
         header = next((line for line in reversed(self.preamble) if is_content(line)), None)
         if header is None:
             raise InputError(
@@ -207,49 +138,30 @@ class Table:
         if "," not in header:
             self.dialect, self.width, self.columns = Dialect(None), 1, [0]
 
-    def _thousands(self, rows: Sequence[str]) -> str:
-        if self.dialect.separator == "," and not any('"' in row for row in rows):
-            return ""
-        spread = rows[:: max(1, len(rows) // (5 * SAMPLE_ROWS))]
-        return find_thousands([self.dialect.cells(row) for row in spread], self.origin)
-
-    def _header(self) -> tuple[list[str], list[str]]:
-        """The name and unit of every position; empty where the file gives none."""
-        units = blank = [""] * self.width
-        for number, line in reversed(list(enumerate(self.preamble, 1))):
-            cells = self._heading_cells(line)
-            filled = [cell for cell in cells if cell]
-            if not re.search(r"\w", line):
-                continue
-            if len(cells) != self.width:
-                if is_content(line) and self.dialect.separator and len(filled) > 1:
-                    raise InputError(
-                        f"{self.origin}, line {number}: {line[:60]!r} names {len(cells)} columns, "
-                        f"but the rows have {self.width}. Name every column or start the line "
-                        "with #. Decimal commas need semicolons or tabs between the columns."
-                    )
-            elif units is blank and all(map(_UNIT.fullmatch, cells)):
-                units = cells
-            elif 2 * len(filled) >= len(self.columns):
-                if _are_names(filled):
-                    return cells, units
-                if is_content(line):
-                    self._parse_row(line, number, self.columns)  # a first row with a fault
-        return blank, units
-
-    def _heading_cells(self, line: str) -> list[str]:
-        text = line.lstrip("#%/ ") if not is_content(line) else line
-        cells = self.dialect.cells(text)
-        while len(cells) > self.width and not cells[-1]:
-            cells.pop()
-        if len(cells) == self.width - 1 and self.dialect.separator and self._trailing_separator:
-            cells.append("")
-        # Names may hold spaces, or be separated differently from the numbers.
-        others = (re.split(mark, text.strip()) for mark in (r"\s{2,}|\t", "[,;]"))
-        fitting = (parts for parts in (cells, *others) if len(parts) == self.width)
-        if self.width == 1:
-            return [text.strip(_EMPTY)]
-        return [cell.strip(_EMPTY) for cell in next(fitting, cells)]
+    def _read_heading(self, rows: Sequence[Sequence[str]]) -> Heading:
+        first = [row[0] for row in rows]
+        counts = all(map(str.isdecimal, first)) and all(
+            float(b) == float(a) + 1 for a, b in pairwise(first)
+        )
+        stamped = bool(self.template and self.template.stamp)
+        unnamed = range(-(counts or stamped), 1 + (not any(row[-1] for row in rows)))
+        heading = read_heading(
+            self.preamble, self.dialect, self.width, unnamed=unnamed, spare=self.spare
+        )
+        if heading.misfit:
+            number, names = heading.misfit
+            split = [[",".join(row[at : at + 2]) for row in rows] for at in range(self.width - 1)]
+            decimal_commas = self.dialect.separator == "," and any(
+                all(re.fullmatch(r"-?\d+,\d+", cell) for cell in cells) for cells in split
+            )
+            decimal_commas &= len(names) < self.width <= 2 * len(names)
+            if any(map(is_telling, names)) or (decimal_commas and not are_two_leads(split[-1])):
+                raise InputError(
+                    f"{self.origin}, line {number}: {self.preamble[number - 1][:60]!r} names "
+                    f"{len(names)} columns, but the rows have {self.width}. Name every column or "
+                    "start the line with #. Decimal commas need semicolons or tabs between columns."
+                )
+        return heading
 
     def _drop_empty_margins(self, rows: Sequence[str]) -> None:
         for end in (0, -1):
@@ -257,4 +169,84 @@ class Table:
                 cells = (self.dialect.cells(row)[position : position + 1] for row in rows)
                 if any(cell and cell[0] for cell in cells):
                     break
-                self.columns.pop(end)
+                self.margins.append(self.columns.pop(end))
+
+    def _note_doubtful_columns(self, rows: Sequence[Sequence[str]]) -> None:
+        for position, cells in enumerate(zip(*rows, strict=True)):
+            if position >= self.width or position in self.margins + self.clock_columns:
+                continue
+            if position not in self.columns:
+                text = max(cells, key=len)
+                rest = re.sub(DATE, "", text)
+                if rest and (re.search(r"\d", rest) or not self.names[position]):
+                    self.notes.add(f"Column {position + 1} is left out: {text[:40]!r} is text.")
+            elif (
+                "." in rows[0][0]
+                and all(re.fullmatch(r"-?\d+,\d+", cell) for cell in cells)
+                and not is_fraction(cells)
+            ):
+                self.notes.add(
+                    f"{cells[0]} is read as one number with a decimal comma. If it is two leads, "
+                    "put a comma before it too.",
+                    "comma",
+                )
+
+    def _note_preamble(self) -> None:
+        above = [(n, line) for n, line in enumerate(self.preamble, 1) if is_content(line)]
+        unused = [(n, line) for n, line in above if line not in self.heading.lines]
+        numeric = [(n, line) for n, line in unused if not re.search(r"[^\W\d_eE]", line)]
+        numeric = [(n, line) for n, line in numeric if re.search(r"\d", line)]
+        if above[-1:] == unused[-1:] != [] and self.is_mostly_values(
+            self.dialect.cells(above[-1][1])
+        ):
+            numeric = sorted({*numeric, above[-1]})
+        for number, line in numeric:
+            self.notes.add(
+                f"Line {number} is left out: {line[:60]!r} is not a whole row of samples."
+            )
+        if not numeric and above and not any(self.names) and not any(self.heading.units):
+            self.notes.add(f"{above[-1][1][:60]!r} is taken as a title, not as lead names.")
+
+
+def holds_number(line: str) -> bool:
+    """Whether a line may be a row: it has a digit that is not in a logger's time stamp."""
+    unstamped = re.sub(rf"{DATE}|{CLOCK}", "", line[:200]) if ":" in line[:200] else line
+    return is_content(line) and bool(re.search(r"\d", unstamped))
+
+
+def _sample(lines: Sequence[str]) -> list[str]:
+    """Consecutive rows from the end of the first lines, which is past any title."""
+    rows = list(filter(holds_number, lines)) or [line for line in lines if re.search(CLOCK, line)]
+    half = (len(rows) + 1) // 2
+    return rows[-min(SAMPLE_ROWS, half if len(rows) < 50 else max(half, 45)) :]
+
+
+def _check_no_turns(rows: Sequence[str], origin: object) -> None:
+    """Leads that are printed one below the other would be read as one."""
+    words = [re.findall(r"[^\W\d]\w*", row) for row in rows]
+    if any(a == b for a, b in pairwise(words)):
+        return
+    if any(words[period:] == words[:-period] for period in range(2, len(words) // 4)):
+        raise InputError(
+            f"{origin}: its rows take turns, as in {rows[0][:40]!r} and {rows[1][:40]!r}. Write "
+            "one row for each sample and one column for each lead."
+        )
+
+
+def _is_given(cell: str) -> bool:
+    return is_numeric(cell) or is_clock_time(cell)
+
+
+def _spread(lines: Sequence[str], count: int = 40) -> Sequence[str]:
+    return lines[:: max(1, len(lines) // count)]
+
+
+def _widths(rows: Sequence[Sequence[str]]) -> tuple[int, int]:
+    """A slower sensor adds its cells to every so many rows. Two rows run together add more."""
+    common = Counter(len(row) for row in rows if not is_gap(row[-1:]) or not row[-1])
+    ranked = common.most_common(2) or [(len(rows[0]), 1)]
+    if len(ranked) == 2 and ranked[1][1] >= max(2, 0.02 * len(rows)):
+        (narrow, n_narrow), (wide, _) = sorted(ranked)
+        if wide < 2 * narrow - 1 and n_narrow >= 0.3 * len(rows):
+            return narrow, wide - narrow
+    return ranked[0][0], 0

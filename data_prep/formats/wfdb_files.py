@@ -8,8 +8,11 @@ from __future__ import annotations
 
 import math
 import re
+import shutil
 import struct
+import tempfile
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -18,11 +21,12 @@ import numpy as np
 
 from data_prep.atomic import atomic_path
 from data_prep.errors import InputError
-from data_prep.formats.source import Channel, Source, reading, truncated
+from data_prep.formats.notes import Notes
+from data_prep.formats.source import BLOCK_VALUES, Channel, SignalFile, reading, truncated
 from data_prep.formats.wfdb_header import Header, SignalLine, read_header
 from data_prep.record import Array, Record, Samples
 
-_DIRECT_TYPES = {16: "<i2", 32: "<i4"}
+_DIRECT_TYPES = {16: "<i2", 32: "<i4", 61: ">i2"}
 _SAMPLE_BYTES = {
     **dict.fromkeys((8, 80), Fraction(1)),
     **dict.fromkeys((16, 61, 160), Fraction(2)),
@@ -43,18 +47,19 @@ _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 _DETECTED = b"detected by fetalzoo"
 
 
-def open_wfdb(path: Path) -> Source:
+def open_wfdb(path: Path) -> SignalFile:
     """Open the record whose header is `path`."""
     header = read_header(path)
     files, signals, n_frames = [path], header.signals, header.n_frames
+    notes = Notes()
     for name in header.segments:
         if name != "~":
             segment_path = _existing(path.parent / f"{name}.hea", path)
             segment = read_header(segment_path)
             signals = signals or segment.signals
-            files += [segment_path, *_check_signal_files(segment_path, segment)[0]]
+            files += [segment_path, *_check_signal_files(segment_path, segment, notes)[0]]
     if not header.segments:
-        signal_files, n_frames = _check_signal_files(path, header)
+        signal_files, n_frames = _check_signal_files(path, header, notes)
         files += signal_files
     if not n_frames or not signals:
         raise InputError(f"{path} has no samples, or does not say how many. Check its first line.")
@@ -67,7 +72,7 @@ def open_wfdb(path: Path) -> Source:
     subjects = [
         text.removeprefix(_SUBJECT) for text in header.comments if text.startswith(_SUBJECT)
     ]
-    return Source(
+    return SignalFile(
         format="WFDB",
         name=path.stem,
         path=path,
@@ -83,6 +88,7 @@ def open_wfdb(path: Path) -> Source:
         ),
         read=partial(_read_directly if direct else _read_with_wfdb, path, signals, n_frames),
         comments=header.comments,
+        notes=notes,
         subject=subjects[0] if subjects else None,
         simulated=_SIMULATED in header.comments,
     )
@@ -187,7 +193,7 @@ def _existing(file: Path, header: Path) -> Path:
     return file
 
 
-def _check_signal_files(path: Path, header: Header) -> tuple[list[Path], int | None]:
+def _check_signal_files(path: Path, header: Header, notes: Notes) -> tuple[list[Path], int | None]:
     """The signal files and the number of frames, once the files are known to hold that many."""
     files, held_frames = [], []
     for name in dict.fromkeys(line.file for line in header.signals if line.file != "~"):
@@ -204,7 +210,17 @@ def _check_signal_files(path: Path, header: Header) -> tuple[list[Path], int | N
         if size < needed:
             raise truncated(file, needed, size)
         held_frames.append((size - first.offset) // frame_bytes)
-    return files, header.n_frames or min(held_frames, default=None)
+    n_frames = header.n_frames or min(held_frames, default=None)
+    if (skew := max((line.skew for line in header.signals), default=0)) >= min(
+        n_frames or BLOCK_VALUES, BLOCK_VALUES
+    ):
+        raise InputError(f"{path} skews a signal by {skew:,} samples. Check its header.")
+    if n_frames and (more := min(held_frames, default=0) - n_frames) > (header.fs or _DEFAULT_FS):
+        notes.add(
+            f"{path.name} counts {n_frames} samples, so {more} more in its signal file are left "
+            "unread. To read them, correct its first line."
+        )
+    return files, n_frames
 
 
 def _read_directly(
@@ -236,12 +252,34 @@ def _read_with_wfdb(
 ) -> Iterator[Array]:
     import wfdb
 
-    record = str(path.absolute().with_suffix(""))
-    with reading(path, "a WFDB record"):
-        # wfdb can seek neither in first differences nor where the header gives no length.
-        seekable = read_header(path).n_frames and all(line.format != 8 for line in signals)
+    with reading(path, "a WFDB record"), _plain_record(path, n_frames) as record:
+        # wfdb cannot seek in first differences.
+        seekable = all(line.format != 8 for line in signals)
         step = max(1, size // signals[columns[0]].per_frame) if seekable else n_frames
         for start in range(0, n_frames, step):
-            stop = min(start + step, n_frames) if seekable else None
+            stop = min(start + step, n_frames)
             part = wfdb.rdrecord(record, start, stop, list(columns), smooth_frames=False)
             yield np.column_stack(part.e_p_signal)
+
+
+@contextmanager
+def _plain_record(path: Path, n_frames: int) -> Iterator[str]:
+    """The record under a header of only what reading needs, since wfdb refuses an odd date."""
+    header = read_header(path)
+    if header.segments:
+        yield str(path.absolute().with_suffix(""))
+        return
+    files = {line.file: f"{at}.dat" for at, line in enumerate(header.signals) if line.file != "~"}
+    lines = [f"plain {len(header.signals)} {_DEFAULT_FS} {n_frames}"] + [
+        f"{files.get(s.file, '~')} {s.format}x{s.per_frame}:{s.skew}+{s.offset} "
+        f"{np.format_float_positional(s.gain)}0({s.baseline})/mV 0 0 {s.initial} 0 0 s{at}"
+        for at, s in enumerate(header.signals)
+    ]
+    with tempfile.TemporaryDirectory(prefix="fetalzoo-") as folder:
+        Path(folder, "plain.hea").write_text("\n".join(lines) + "\n")
+        for name, link in files.items():
+            try:
+                Path(folder, link).symlink_to(path.absolute().parent / name)
+            except OSError:  # on Windows, making links is a privilege
+                shutil.copyfile(path.parent / name, Path(folder, link))
+        yield str(Path(folder, "plain"))

@@ -26,6 +26,8 @@ class SignalLine:
     baseline: int
     name: str
     unit: str
+    initial: int
+    """The first sample, from which format 8 counts its differences."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ def read_header(path: Path) -> Header:
 
 def _signal_line(line: str) -> SignalLine:
     fields = line.split(maxsplit=8)
-    file, layout, scale, _, zero, _, _, _, name = fields + [""] * (9 - len(fields))
+    file, layout, scale, _, zero, first, _, _, name = fields + [""] * (9 - len(fields))
     storage, calibration = _FORMAT.fullmatch(layout), _GAIN.fullmatch(scale or "0")
     if not storage or not calibration:
         raise ValueError(f"cannot understand the line {line!r}")
@@ -74,4 +76,7 @@ def _signal_line(line: str) -> SignalLine:
     gain = float(calibration[1]) or DEFAULT_GAIN
     baseline = int(calibration[2] or zero or 0)
     unit = calibration[3] or ("mV" if float(calibration[1]) else "")  # a gain of 0: uncalibrated
-    return SignalLine(file, number, per_frame or 1, skew, offset, gain, baseline, name, unit)
+    initial = int(first) if re.fullmatch(r"[-+]?\d+", first) else 0
+    return SignalLine(
+        file, number, per_frame or 1, skew, offset, gain, baseline, name, unit, initial
+    )

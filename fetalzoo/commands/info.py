@@ -8,7 +8,7 @@ import click
 
 from data_prep.errors import InputError
 from data_prep.formats import find_records, open_recording
-from data_prep.formats.finding import is_collection
+from data_prep.formats.finding import folders_to_join, is_collection
 from data_prep.formats.summary import summarise
 from fetalzoo import options
 from fetalzoo.console import describe_error, print_json, warn
@@ -18,12 +18,14 @@ from fetalzoo.console import describe_error, print_json, warn
 @click.argument("records", metavar="RECORD...", nargs=-1, required=True)
 @options.fs
 @options.leads
+@options.join
 @click.option("--labels", metavar="FILE|EXT", help="The fetal labels, if they are not found.")
 @options.as_json
 def command(
     records: tuple[str, ...],
     fs: float | None,
     leads: list[str] | None,
+    join: bool,
     labels: str | None,
     as_json: bool,
 ) -> None:
@@ -31,7 +33,7 @@ def command(
 
     The JSON is an object for one file, and a list for several or for a folder.
     """
-    paths, summaries = find_records(records), []
+    paths, summaries = folders_to_join(records) if join else find_records(records), []
     for path in paths:
         try:
             summaries.append(summarise(open_recording(path, fs, leads, labels)))
@@ -40,7 +42,7 @@ def command(
             continue
         if not as_json:
             click.echo(_describe(summaries[-1]))
-    if as_json and (len(records) > 1 or is_collection(records[0])):
+    if as_json and (len(paths) > 1 if join else len(records) > 1 or is_collection(records[0])):
         print_json(summaries)
     elif as_json and summaries:
         print_json(summaries[0])

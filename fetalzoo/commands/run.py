@@ -33,6 +33,7 @@ from fetalzoo.console import MISTAKE, format_table, print_json, warn
 @options.runtime
 @options.fs
 @options.leads
+@options.join
 @click.option("--plot", is_flag=True, help="Draw the leads with their beats, as a PNG.")
 @click.option("--report", is_flag=True, help="Write an HTML report that works offline.")
 @click.option(
@@ -70,6 +71,7 @@ def command(
         raise InputError("The results need a folder. Add --out DIR.")
 
     from fetalzoo.model_choice import ModelChoice
+    from fetalzoo.running.advice import joining_advice
     from fetalzoo.running.batch import run_batch
     from fetalzoo.running.record import Request
 
@@ -84,6 +86,8 @@ def command(
         if error := outcome.get("error"):
             named = Path(outcome["record"]).name in error
             warn(f"Error: {error}" if named else f"Error: {outcome['record']}: {error}")
+    for note in joining_advice(outcomes):
+        warn(note)
     if as_json:
         print_json(outcomes)
     else:
@@ -95,14 +99,18 @@ def command(
 
 
 def _run_live(model: str, runtime: str, fs: float | None, leads: list[str] | None) -> None:
-    from data_prep.formats.live import read_live
+    from data_prep.formats.live import open_live
     from export.harness import load
+    from fetalzoo.running.advice import left_out
     from fetalzoo.running.live import live_lines
 
     if fs is None:
         raise InputError("`run -` needs the sampling rate. Add --fs HZ.")
-    blocks = read_live(cast(BufferedIOBase, sys.stdin.buffer), fs, leads)
-    for lines in live_lines(load(model, runtime), blocks, fs):
+    loaded = load(model, runtime)
+    recording = open_live(cast(BufferedIOBase, sys.stdin.buffer), fs, leads)
+    for note in left_out(recording) if leads is None else ():
+        warn(note)
+    for lines in live_lines(loaded, recording):
         click.echo(lines, nl=False)
 
 

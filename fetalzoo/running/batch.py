@@ -11,6 +11,7 @@ from typing import Any
 
 from data_prep.errors import InputError
 from data_prep.formats import find_records
+from data_prep.formats.finding import folders_to_join
 from fetalzoo.console import describe_error, is_disk_full, progress
 from fetalzoo.running.record import Request, run_record
 from fetalzoo.running.stems import distinct_stems
@@ -29,8 +30,8 @@ def run_batch(
     given: Sequence[str], request: Request, jobs: int = 1, scheduler: str | None = None
 ) -> Iterator[dict[str, Any]]:
     """An outcome for each record, with "status" "done", "skipped" or "failed"."""
-    found: list[Path] = []
-    for place in given:
+    found = folders_to_join(given) if request.join else []
+    for place in () if request.join else given:
         try:
             found += find_records([place])
         except InputError as error:

@@ -2,30 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from data_prep.errors import InputError
+from data_prep.formats import Recording
 from data_prep.record import Array
 from export.harness import Model, Update
 from export.monitor import MIN_DURATION_S
-from fetalzoo.console import to_json
+from fetalzoo.console import to_json, warn
+from fetalzoo.running.advice import Tally, rate_advice
 
 
-def live_lines(model: Model, blocks: Iterable[Array], fs: float) -> Iterator[str]:
+def live_lines(model: Model, recording: Recording) -> Iterator[str]:
     """The lines for what each block makes final."""
-    monitor = model.stream(fs)
-    for block in blocks:
+    monitor, tally = model.stream(recording.fs), Tally(recording)
+    shows_rate = False
+    for block in tally.watch(recording.arriving()):
         if not (update := monitor.push(block)).empty:
+            shows_rate = shows_rate or bool(np.isfinite(update.rates.fhr_bpm).any())
             yield _lines(update)
     if monitor.duration_s < MIN_DURATION_S:
         raise InputError(
             f"The input ended after {monitor.duration_s:.3g} s. Give at least "
             f"{MIN_DURATION_S:g} s, as one row of numbers for each sample."
         )
-    yield _lines(monitor.flush())
+    yield _lines(update := monitor.flush())
     if monitor.flat:
         raise InputError("Every lead was flat or missing. Check the electrodes and the columns.")
+    shows_rate = shows_rate or bool(np.isfinite(update.rates.fhr_bpm).any())
+    if model.detector.target(model.detector.view) == "fetal":
+        for note in rate_advice(tally, shows_rate):
+            warn(note)
 
 
 def _lines(update: Update) -> str:

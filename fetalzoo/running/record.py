@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -11,9 +11,9 @@ from typing import Any
 
 from data_prep.formats import open_recording
 from data_prep.formats.wfdb_files import write_beats
-from data_prep.record import Array
 from fetalzoo.digests import file_digest
 from fetalzoo.model_choice import ModelChoice
+from fetalzoo.running.advice import Tally, left_out, rate_advice
 from fetalzoo.running.results import ResultFiles
 from fetalzoo.running.tables import write_beat_table, write_maternal_table, write_rate_table
 from fetalzoo.summary import summarise
@@ -33,6 +33,7 @@ class Request:
     report: bool = False
     waveform: bool = False
     resume: bool = False
+    join: bool = False
 
     @property
     def finds_mother(self) -> bool:
@@ -44,19 +45,6 @@ class Request:
         suffixes += [".png"] * self.plot + [".html"] * self.report
         suffixes += [".cancelled.csv", ".average.csv"] * self.waveform
         return ResultFiles(self.out, stem, suffixes)
-
-
-class _Counted:
-    """Blocks, and how many samples have passed: a text file does not state its length."""
-
-    def __init__(self, blocks: Iterable[Array]) -> None:
-        self._blocks = blocks
-        self.n_samples = 0
-
-    def __iter__(self) -> Iterator[Array]:
-        for block in self._blocks:
-            self.n_samples += len(block)
-            yield block
 
 
 def run_record(
@@ -76,20 +64,23 @@ def run_record(
         "fs": recording.fs,
         "leads": recording.leads,
     }
-    notes: list[str] = []
+    notes = left_out(recording) if request.leads is None else []
     outcome = {"record": str(path), "stem": stem, "files": results.paths, "notes": notes}
+    outcome |= {"leads": recording.leads, "ignored_leads": recording.ignored_leads}
+    outcome["warnings"] = recording.notes
     if request.resume and (summary_then := results.finished_summary(made_from)):
         return {**outcome, "status": "skipped", "summary": summary_then}
 
-    blocks = _Counted(recording.blocks())
-    detection = model.detect(blocks, recording.fs)
-    summary = summarise(detection, blocks.n_samples / recording.fs)
+    tally = Tally(recording)
+    detection = model.detect(tally.watch(recording.blocks()), recording.fs)
+    summary = summarise(detection, tally.duration_s)
+    outcome["warnings"] = recording.notes  # reading may have added some
     if request.finds_mother:
         count = len(detection.maternal_time_s)
         notes.append(f"This model looks for the mother. Her {count} beats are in .maternal.csv.")
-    elif summary.signal_loss_percent == 100:
-        notes.append("No fetal rate could be trusted at any time.")
-    elif math.isnan(summary.mean_fhr_bpm):
+    else:
+        notes += rate_advice(tally, summary.signal_loss_percent < 100)
+    if summary.signal_loss_percent < 100 and math.isnan(summary.mean_fhr_bpm):
         notes.append(
             f"A fetal rate is shown for only {summary.fhr_basis_s:g} s, too little for a mean."
         )
