@@ -183,6 +183,7 @@ def test_missing_and_truncated_files_are_refused_on_opening(tmp_path):
     header, edf = write_record(RECORD, tmp_path), write_edf(tmp_path / "r.edf")
     np.save(tmp_path / "r.npy", SIGNAL)
     scipy.io.savemat(tmp_path / "r.mat", {"x": SIGNAL})
+    edf.write_bytes(edf.read_bytes()[:2000])  # less than one data record
     for file in (tmp_path / "rec.dat", edf, tmp_path / "r.npy", tmp_path / "r.mat"):
         file.write_bytes(file.read_bytes()[:-10])
         with pytest.raises(InputError, match=rf"{file.name} is (truncated|damaged)"):

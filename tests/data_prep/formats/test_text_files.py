@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from data_prep.errors import InputError
 from data_prep.formats import open_recording, read_record
 from data_prep.formats.beat_lists import read_beat_list
-from data_prep.formats.live import read_live
+from data_prep.formats.live import open_live
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=100)
 SIGNAL = np.round(np.random.default_rng(0).normal(0, 50, (300, 3)), 2)
@@ -35,6 +35,10 @@ def rows(times=None, signal=SIGNAL):
 
 def raw(recording):
     return np.concatenate(list(recording.blocks(0.37)))
+
+
+def read_live(stream, fs, leads=None):
+    return open_live(stream, fs, leads).arriving()
 
 
 class Trickle(io.BufferedIOBase):
@@ -162,15 +166,15 @@ def test_the_rate_is_never_guessed(save, lines):
     ("lines", "message"),
     [
         ([*rows()[:50], "1,oops,3", *rows()], "line 51: 'oops'"),
-        (["oops,2.5,3.5", *rows()], "line 1: 'oops'"),
+        ([*["oops,2.5,3.5"] * 30, *rows()], "line 1: 'oops'"),
         ([*rows()[:9], "#DIV/0!,2,3", *rows()], "line 10: '#DIV/0!'"),
-        ([*rows(), "1,2"], "line 301.*cut short"),
+        ([*rows(), "1,2", *rows()], "line 301.*2 cells"),
         ([*rows(), "1,2,3,4", *rows()], "line 301.*4 cells"),
         (["a,b,c", *(row.replace(".", ",") for row in rows())], "Decimal commas"),
         (["12,5", "13,75", "11,0"], "two leads, or one"),
         (["1,234\t5", "987\t6", "-2,001\t7"], "decimals or thousands"),
-        (["a\tb", *(f"{n % 7}\t{n % 5} uV" for n in range(50))], "'4 uV'"),
-        (["time,a,b,c", *rows(np.arange(300) / 500)], "500 Hz"),
+        (["Direct,Abd1", *rows()], "names 2 columns"),
+        (["fs = 500", *rows()], "500 Hz"),
         (["a,b,c"], "no rows of numbers"),
     ],
 )
@@ -184,13 +188,22 @@ def test_faults_and_ambiguities_are_named(save, lines, message):
     [
         (np.arange(200) / 250, "backwards"),
         (0.4 + np.arange(200) / 1000, "pace"),
-        (9e3 + np.arange(200), "jumps"),
+        (9e3 + np.arange(200) / 250, "jumps"),
     ],
 )
-def test_a_clock_that_goes_wrong_stops_the_stream(later, message):
-    content = "\n".join(rows(np.r_[np.arange(100) / 250, later])).encode()
+def test_a_clock_that_goes_wrong_is_an_error(save, monkeypatch, later, message):
+    monkeypatch.setattr("data_prep.formats.text_files.HEAD_ROWS", 50)
+    path = save(rows(np.r_[np.arange(100) / 250, later]))
     with pytest.raises(InputError, match=message):
-        list(read_live(io.BytesIO(content), 250))
+        read_record(path)
+    # A given rate outlasts a restart of the clock, but not another pace.
+    if message == "pace":
+        with pytest.raises(InputError, match=message):
+            read_record(path, 250)
+    else:
+        recording = open_recording(path, 250)
+        np.testing.assert_array_equal(raw(recording), SIGNAL)
+        assert message in recording.notes[0]
 
 
 def test_thousands_and_lone_decimal_commas_are_read_where_they_are_clear(save):
