@@ -19,7 +19,8 @@ _IS_UNIT = re.compile(rf"[(\[]?({_UNIT})?[)\]]?", re.IGNORECASE)
 _QUANTITY = re.compile(rf"([\W\d_]|e[-+]?\d|to)*({_UNIT})?\W*", re.IGNORECASE)
 """A count, range, gain or date, as opposed to a name."""
 _PROSE = re.compile(
-    r"=|[^.]{12}[.!]$|\b(ready|start(ed|ing)|initiali\w+|wait(ing)?|logger|version)\b| ok$", re.I
+    r"^[\w ]+=|[^.]{12}[.!]$|\b(ready|start(ed|ing)|initiali\w+|wait(ing)?|logger|version)\b| ok$",
+    re.I,
 )
 """A banner may happen to have one word for each column."""
 _KEY = re.compile(r".*[=:]")
