@@ -74,7 +74,7 @@ int main(void)
     CHECK(fz_init(&detector, &config) == FZ_BAD_RATE);
     config.rate_hz = 1000;
     config.rate_divisor = 2;
-    config.leads = FZ_LEADS + 1;
+    config.leads = 0;
     CHECK(fz_init(&detector, &config) == FZ_BAD_LEADS);
     config.leads = 4;
     fz_network_init(&network);
