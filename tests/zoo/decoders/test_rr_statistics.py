@@ -6,7 +6,7 @@ from zoo.decoders.esn import rr_statistics
 from zoo.decoders.esn.indicator import METHODS, IndicatorDecoder
 from zoo.scoring import score_beats
 
-RHYTHM = rr_statistics.Rhythm(
+RHYTHM = rr_statistics.RrStatistics(
     mean=4.3, deviation=1.1, change_deviation=0.8, shortest=3, longest=6, largest_change=2
 )
 LENGTH = 19

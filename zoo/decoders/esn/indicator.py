@@ -116,10 +116,10 @@ class IndicatorDecoder(BlockDecoder):
         interval_weight = weight if self.decoder == "eq8" else 0.0
         return rr_statistics.best_by_change(evidence, rhythm, self.memory, weight, interval_weight)
 
-    def _rhythm(self, step_s: float) -> rr_statistics.Rhythm:
+    def _rhythm(self, step_s: float) -> rr_statistics.RrStatistics:
         reach_s = RR_REACH * self.rr_deviation_s
         limits_s = np.clip([self.rr_mean_s - reach_s, self.rr_mean_s + reach_s], *RR_LIMITS_S)
-        return rr_statistics.Rhythm(
+        return rr_statistics.RrStatistics(
             mean=self.rr_mean_s / step_s,
             deviation=self.rr_deviation_s / step_s,
             change_deviation=self.change_deviation_s / step_s,

@@ -14,7 +14,7 @@ from data_prep.record import Array, Samples
 
 
 @dataclass(frozen=True)
-class Rhythm:
+class RrStatistics:
     """Gaussians for the RR interval and for its change, and the limits of the search."""
 
     mean: float
@@ -52,7 +52,9 @@ def one_by_one(evidence: Array, intervals: Samples, log_prior: Array, first_by: 
     return np.array(beats[:-1], dtype=np.int64)
 
 
-def best_by_interval(evidence: Array, rhythm: Rhythm, memory: float, weight: float) -> Samples:
+def best_by_interval(
+    evidence: Array, rhythm: RrStatistics, memory: float, weight: float
+) -> Samples:
     """Eq. 6: the train with the best final score, where each beat makes
 
     score = memory * score + evidence + weight * log P(interval).
@@ -76,7 +78,11 @@ def best_by_interval(evidence: Array, rhythm: Rhythm, memory: float, weight: flo
 
 
 def best_by_change(
-    evidence: Array, rhythm: Rhythm, memory: float, change_weight: float, interval_weight: float
+    evidence: Array,
+    rhythm: RrStatistics,
+    memory: float,
+    change_weight: float,
+    interval_weight: float,
 ) -> Samples:
     """Eq. 8, or eq. 7 if `interval_weight` is 0: as `best_by_interval`, with log P(change) too.
 
