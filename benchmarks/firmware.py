@@ -66,8 +66,8 @@ def main(data: str | None, only: tuple[str, ...]) -> None:
 
 
 def cost(file: TfliteFile) -> Figures:
-    simd = toolchain.build_for_m4(file)
-    portable = toolchain.build_for_m4(file, ["-DFZ_PORTABLE"])
+    simd = toolchain.build_for_core(file)
+    portable = toolchain.build_for_core(file, flags=["-DFZ_PORTABLE"])
     record = simulate(0, 60).record
     return {
         "simd": cortex_m4.measure(simd, record),
@@ -76,8 +76,8 @@ def cost(file: TfliteFile) -> Figures:
             str(fs): cortex_m4.measure(simd, simulate(0, 10, fs).record)["instructions_per_s"]
             for fs in (250, 256, 500, 2000, 2048)
         },
-        "compiler": f"GCC {version(toolchain.ARM_GCC, '-dumpversion')}",
-        "emulator": f"QEMU {version(toolchain.QEMU, '--version')}",
+        "compiler": f"GCC {version('arm-none-eabi-gcc', '-dumpversion')}",
+        "emulator": f"QEMU {version('qemu-system-arm', '--version')}",
     }
 
 
@@ -87,7 +87,7 @@ def version(tool: str, option: str) -> str:
 
 
 def agreement(file: TfliteFile, data: str | None) -> Figures:
-    records, program = set_a(data), toolchain.build_for_m4(file)
+    records, program = set_a(data), toolchain.build_for_core(file)
     python, rows = harness.from_tflite(file, MODEL), []
     for name, record in zip(records.names, records, strict=True):
         assert record.fetal_beats is not None

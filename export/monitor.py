@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -12,13 +11,11 @@ from numpy.typing import ArrayLike
 from data_prep.errors import InputError
 from data_prep.formats.source import MAX_FS, MIN_FS
 from data_prep.record import Array, Samples
-from data_prep.signal.gaps import GapFiller
 from export.chain import Chain
 from zoo.decoders.base import Beats
 from zoo.rates import Rates
 
 MIN_DURATION_S = 2.0
-_EDGE_S = 0.1
 _MANY_LEADS = 64
 """A block with more columns than this, and than rows, is taken to be transposed."""
 
@@ -67,21 +64,16 @@ class Monitor:
             raise InputError(f"n_leads must be at least 1, not {n_leads}.")
         self.fs, self.n_leads = float(fs), n_leads
         self.n_samples = 0
-        self._alive_from_s = math.inf
+        self.flat = True
+        """Whether no lead has varied yet."""
         self._open_chain = open_chain
         self._chain = None if n_leads is None else open_chain(self.fs, n_leads)
-        self._gaps = GapFiller()
         self._level: Array | float = np.nan
         self._ended = False
 
     @property
     def duration_s(self) -> float:
         return self.n_samples / self.fs
-
-    @property
-    def flat(self) -> bool:
-        """Whether no lead has varied yet."""
-        return self._alive_from_s == math.inf
 
     def push(self, block: ArrayLike) -> Update:
         """Take (samples, leads), or (samples,) for one lead. NaN marks a missing sample."""
@@ -101,7 +93,7 @@ class Monitor:
         if self.flat:
             self._look_for_variation(samples)
         self.n_samples += len(samples)
-        return self._update(*self._chain.push(self._gaps.push(samples)))
+        return self._update(*self._chain.push(samples))
 
     def flush(self) -> Update:
         """End the recording, and return the beats that were still open."""
@@ -114,18 +106,11 @@ class Monitor:
         known = np.where(np.isfinite(samples), samples, np.nan)
         first_known = known[np.isfinite(known).argmax(axis=0), np.arange(known.shape[1])]
         self._level = np.where(np.isnan(self._level), first_known, self._level)
-        if (varied := (np.abs(known - self._level) > 0).any(axis=1)).any():
-            self._alive_from_s = (self.n_samples + int(varied.argmax()) - 1) / self.fs
+        self.flat = not (np.abs(known - self._level) > 0).any()
 
     def _update(self, beats: Beats, rates: Rates) -> Update:
-        # Whatever a decoder's rhythm prior says, there are no beats before the signal starts.
-        start_s = max(self._alive_from_s - _EDGE_S, 0.0)
-        if len(rates.time_s) and rates.time_s[0] < start_s:
-            alive = rates.time_s >= start_s
-            fhr_bpm, mhr_bpm = np.where(alive, [rates.fhr_bpm, rates.mhr_bpm], np.nan)
-            rates = Rates(rates.time_s, fhr_bpm, mhr_bpm, rates.quality * alive)
         fetal, maternal = (
-            (times_s >= start_s) & (times_s < self.duration_s)
+            (times_s >= 0) & (times_s < self.duration_s)
             for times_s in (beats.fetal_s, beats.maternal_s)
         )
         time_s = beats.fetal_s[fetal]

@@ -5,26 +5,27 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
 from data_prep.record import Array
-from zoo.decoders.base import Beats
+from data_prep.signal.lead_off import LeadOffDetector
+from zoo.decoders.base import TIE_BREAK_S, Beats
 
 RATE_HZ = 4
-SHORTEST_S = 0.221
-LONGEST_S = 1.601
+SHORTEST_S = 0.22 + TIE_BREAK_S
+LONGEST_S = 1.6 + TIE_BREAK_S
 STEADY_CHANGE = 1.12
 """An interval is steady within this ratio of the one before, or of the median of three before."""
 MATERNAL_STEADY_CHANGE = 1.25
 QUALITY_STEP = 0.25
 """How far each beat pulls the quality towards its confidence, or towards 0 if it is unsteady."""
 TRUSTED_QUALITY = 0.55
-SLOW_S = 0.601
+SLOW_S = 0.6 + TIE_BREAK_S
 SLOW_TRUSTED_QUALITY = 0.7
 """A slow fetal rate may be every other beat, or the mother: it needs more."""
-COINCIDENT_S = 0.041
+COINCIDENT_S = 0.04 + TIE_BREAK_S
 COINCIDENT_BEATS = 6
 """So many fetal beats in a row on top of maternal ones may be the mother's: show no rate."""
 
@@ -38,11 +39,24 @@ class Rates:
     mhr_bpm: Array
     quality: Array
     """0 to 1: how confident and steady the last few fetal beats were."""
+    maternal_quality: Array = field(default_factory=lambda: np.empty(0))
+    """0 to 1: how steady the last few maternal beats were. NaN if it is left out."""
+    leads_off: Array = field(default_factory=lambda: np.empty((0, 0), bool))
+    """(times, leads): true where a lead is missing or flat."""
+
+    def __post_init__(self) -> None:
+        count = len(self.time_s)
+        if count and not len(self.maternal_quality):
+            object.__setattr__(self, "maternal_quality", np.full(count, np.nan))
+        if count and not len(self.leads_off):
+            object.__setattr__(self, "leads_off", np.empty((count, 0), bool))
 
     @staticmethod
     def join(parts: Sequence[Rates]) -> Rates:
-        columns = zip(*((p.time_s, p.fhr_bpm, p.mhr_bpm, p.quality) for p in parts), strict=True)
-        return Rates(*map(np.concatenate, columns)) if parts else _NO_RATES
+        filled = [part for part in parts if len(part.time_s)]
+        if len(filled) < 2:
+            return (filled or parts or [_NO_RATES])[0]
+        return Rates(*(np.concatenate([getattr(p, f.name) for p in filled]) for f in fields(Rates)))
 
 
 _NO_RATES = Rates(*np.empty((4, 0)))
@@ -51,7 +65,10 @@ _NO_RATES = Rates(*np.empty((4, 0)))
 class _Heart:
     """Recent beats, each with the rate and quality of the interval that it ends."""
 
-    def __init__(self, steady_change: float, slow_quality: float) -> None:
+    def __init__(
+        self, steady_change: float, slow_quality: float, lead_off: LeadOffDetector | None
+    ) -> None:
+        self._lead_off = lead_off
         self.times_s = [-math.inf]
         self._readings = [(math.nan, 0.0)]
         self._intervals: list[float] = []
@@ -64,6 +81,11 @@ class _Heart:
         steady = False
         if interval > LONGEST_S:
             self._intervals, self._quality = [], 0.0
+        elif self._lead_off and self._lead_off.gap_between(self.times_s[-1], time_s):
+            # A short gap hides this interval, and says nothing against the beats around it.
+            self.times_s.append(time_s)
+            self._readings.append((math.nan, 0.0))
+            return
         else:
             before = self._intervals or [interval]
             steady = interval >= SHORTEST_S and any(
@@ -92,9 +114,12 @@ class _Heart:
 class RateTracker:
     """Turns the beats of one recording into rates, as soon as each is certain."""
 
-    def __init__(self) -> None:
-        self._fetus = _Heart(STEADY_CHANGE, SLOW_TRUSTED_QUALITY)
-        self._mother = _Heart(MATERNAL_STEADY_CHANGE, TRUSTED_QUALITY)
+    def __init__(self, lead_off: LeadOffDetector | None = None) -> None:
+        self._lead_off = lead_off
+        self._fetus = _Heart(STEADY_CHANGE, SLOW_TRUSTED_QUALITY, lead_off)
+        self._mother = _Heart(MATERNAL_STEADY_CHANGE, TRUSTED_QUALITY, lead_off)
+        n_leads = lead_off.n_leads if lead_off else 0
+        self.no_rates = replace(_NO_RATES, leads_off=np.empty((0, n_leads), bool))
         self._coincident = 0
         self._sent = 0
 
@@ -118,8 +143,12 @@ class RateTracker:
     def _until(self, end_s: float) -> Rates:
         end = math.ceil(end_s * RATE_HZ)
         if end <= self._sent:
-            return _NO_RATES
+            return self.no_rates
         times_s = [index / RATE_HZ for index in range(self._sent, end)]
         self._sent = end
         fetal, maternal = np.array(self._fetus.read(times_s)), np.array(self._mother.read(times_s))
-        return Rates(np.array(times_s), fetal[:, 0], maternal[:, 0], fetal[:, 1])
+        rates = Rates(np.array(times_s), fetal[:, 0], maternal[:, 0], fetal[:, 1], maternal[:, 1])
+        if self._lead_off:
+            rates = replace(rates, leads_off=self._lead_off.leads_off(rates.time_s))
+            self._lead_off.forget(times_s[-1] - LONGEST_S)
+        return rates

@@ -16,8 +16,10 @@ FS = 250
 TICK = 250
 HIGH_PASS_REACH = 15
 """Samples on either side of a tick that its high-pass filter reads."""
-FLAT_RANGE = 4e-6
+FLAT_RANGE = 1e-12
 """A lead is flat when its range is under this share of its offset: rounding, not signal."""
+HUM_RATIO = 30.0
+"""A lead whose hum is this many times the rest of it is notched: see `notched_taps`."""
 WEIGHT_FRAME = 10
 LOUD_RATIO = 6.0
 """A frame with this many times the tick's median energy has half the weight."""
@@ -39,6 +41,19 @@ def high_pass_taps() -> Array:
     return np.asarray(np.eye(len(window))[HIGH_PASS_REACH] - window / window.sum())
 
 
+def notched_taps() -> Array:
+    """The nearest filter to the high-pass that has double zeros at 0, 50, 60 and 100 Hz.
+
+    Fitting mains a tick at a time leaves a share of it, with a jump at each whole second. Of a
+    huge hum, that passes for a heart at 60 bpm. These wide notches leave no jump.
+    """
+    lags = np.arange(-HIGH_PASS_REACH, HIGH_PASS_REACH + 1)
+    angles = 2 * np.pi * np.outer(lags, (50, 60, 100)) / FS
+    waves = np.column_stack([np.ones(len(lags)), np.cos(angles), lags[:, None] * np.sin(angles)])
+    basis, taps = np.linalg.qr(waves)[0], high_pass_taps()
+    return np.asarray(taps - basis @ (basis.T @ taps))
+
+
 @lru_cache(maxsize=1)
 def mains_basis() -> Array:
     """(TICK, 14) orthonormal waves that span 50, 60 and 100 Hz with a drifting amplitude."""
@@ -53,6 +68,7 @@ def mains_basis() -> Array:
 
 
 _HIGH_PASS = StridedFir(high_pass_taps())
+_NOTCHED = StridedFir(notched_taps())
 
 
 def clean(signal: Array) -> tuple[Array, Array]:
@@ -68,11 +84,15 @@ def clean(signal: Array) -> tuple[Array, Array]:
     ticks *= (high - low > FLAT_RANGE * np.maximum(-low, high))[:, :, None]
 
     basis = mains_basis()
-    ticks -= ticks @ basis @ basis.T
+    hum = ticks @ basis
+    ticks -= hum @ basis.T
+    notched = (hum * hum).sum(axis=2) > HUM_RATIO**2 * np.einsum("tls,tls->tl", ticks, ticks)
+    if notched.any():
+        ticks[notched] = _NOTCHED(signal).reshape(-1, TICK, n_leads).transpose(0, 2, 1)[notched]
     # The first fit takes in some of each maternal QRS and spreads it over the tick as ringing.
     # A second fit, to the quiet samples alone, takes that back.
     weights = quiet_weights(ticks)
-    ticks -= (ticks * weights) @ basis @ basis.T
+    ticks -= ((ticks * weights) @ basis * ~notched[:, :, None]) @ basis.T
     return ticks, weights
 
 
@@ -140,11 +160,17 @@ class Whitener:
 
         lead_gain = live / np.sqrt(np.where(live, np.einsum("tll->tl", covariance)[:, -n:], 1))
         gain = np.tile(lead_gain, self._order + 1)
-        correlation = covariance * gain[:, :, None] * gain[:, None, :] + RIDGE * np.eye(len(gain.T))
+        correlation = covariance * gain[:, :, None] * gain[:, None, :]
+        # The last samples of an artefact can be so large that a fixed ridge is lost in rounding.
+        correlation += np.maximum(RIDGE, FLAT_RANGE * correlation) * np.eye(len(gain.T))
         prediction = np.linalg.solve(correlation[:, :-n, :-n], correlation[:, :-n, -n:])
         error = np.concatenate([-prediction, np.broadcast_to(np.eye(n), (len(ticks), n, n))], 1)
         values, vectors = np.linalg.eigh(correlation[:, -n:] @ error)
-        zca = vectors / np.sqrt(values)[:, None, :] @ vectors.transpose(0, 2, 1)
+        zca = (
+            vectors
+            / np.sqrt(np.maximum(values, RIDGE / 2))[:, None, :]
+            @ vectors.transpose(0, 2, 1)
+        )
         self.filters = zca @ error.transpose(0, 2, 1) * gain[:, None, :]
         self.gains = lead_gain
         return ticks * lead_gain[:, :, None], self.filters @ lagged

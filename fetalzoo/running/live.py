@@ -54,6 +54,8 @@ def _lines(update: Update) -> str:
             fhr_bpm=rates.fhr_bpm.round(1),
             mhr_bpm=rates.mhr_bpm.round(1),
             quality=rates.quality.round(2),
+            maternal_quality=rates.maternal_quality.round(2),
+            leads_off=rates.leads_off,
         ),
     ]
     events.sort(key=lambda event: event["time_s"])

@@ -136,6 +136,17 @@ def test_detached_leads_give_no_beats(model, kind):
     assert_silent(model.detect(signal, FS))
 
 
+@pytest.mark.parametrize("hz", [50.0, 50.03, 49.8, 60.1])
+def test_a_huge_hum_is_no_mother_and_hides_no_fetus(model, hz):
+    record = made(seed=3, seconds=20)
+    hum = np.sin(2 * np.pi * hz * np.arange(20 * FS)[:, None] / FS + np.arange(4))
+    for signal in hum, np.round(1000 * hum):
+        found = model.detect(signal, FS)
+        assert_silent(found)
+        assert np.isnan(found.rates.mhr_bpm).all()
+    assert f1(record, model.detect(record.signal + 1000 * record.signal.std() * hum, FS)) > 90
+
+
 def test_a_huge_hum_is_not_a_fetus_at_60_bpm(model, real_data):
     record = read_record(real_data / "formats" / "openbci" / "OpenBCI-RAW-Test1.csv")
     assert_silent(model.detect(record.signal, record.fs))

@@ -15,6 +15,8 @@ from data_prep.views.blocks import Block
 
 Respond = Callable[[Record], list[tuple[Piece, Array]]]
 """Runs the view and the trained network over a record: each piece with its outputs."""
+TIE_BREAK_S = 0.001
+"""Times from int8 outputs often tie. Limits lie this far off their grid, so C decides the same."""
 
 
 def _none() -> Array:

@@ -2,31 +2,26 @@
 
 from __future__ import annotations
 
+from importlib.metadata import version
 from pathlib import Path
 
 from data_prep.errors import InputError
-from data_prep.views.stream import StreamView
-from export.firmware.generator.constants_source import constants_sources
+from export.firmware.generator import c_text
+from export.firmware.generator.constants_source import constants_sources, shared_constants
 from export.firmware.generator.fixed_point import Unsupported
 from export.firmware.generator.network_source import network_sources
+from export.firmware.generator.ports import port_of
 from export.tflite_file import TfliteFile
 from zoo import registry
-from zoo.decoders.stream_cnn.tracking import TrackingDecoder
-from zoo.detector import Detector
 
 LIBRARY = Path(__file__).parents[1] / "library"
 
 
-def has_c_port(detector: Detector) -> bool:
-    # A subclass may do other sums than the C does.
-    return type(detector.view) is StreamView and type(detector.decoder) is TrackingDecoder
-
-
 def library_sources(file: TfliteFile) -> dict[str, str]:
     """Text by relative path, but for the model's own files. Refuses a model with no C detector."""
-    name = file.manifest.name
-    if not has_c_port(file.manifest.detector()):
-        ported = [other for other in registry.names() if has_c_port(registry.get(other))]
+    name, port = file.manifest.name, port_of(file.manifest.detector())
+    if port is None:
+        ported = [other for other in registry.names() if port_of(registry.get(other))]
         others = [other for other in registry.names() if other not in ported]
         raise InputError(
             f"{name} has no C front end or decoder yet. Models without: {', '.join(others)}. "
@@ -38,17 +33,20 @@ def library_sources(file: TfliteFile) -> dict[str, str]:
             "Export it with --quant int8."
         )
     try:
-        network = network_sources(file.content)
+        generated = network_sources(file.content)
     except Unsupported as error:
         raise InputError(
             f"This {name} network cannot be written as C: it has {error}. Run it in TFLite Micro, "
             "or train and export it again."
         ) from None
-    written = hand_written()
-    generated = network | constants_sources(file, "\n".join(written.values()))
-    return written | {f"generated/{path}": text for path, text in generated.items()}
+    generated |= constants_sources(shared_constants() | port.constants(file))
+    # The model's stages join the shared ones, so that a build names the same folders for any model.
+    paths = sorted(path for part in ("src", port.folder) for path in LIBRARY.glob(f"{part}/*.[ch]"))
+    written = {f"src/{path.name}": path.read_text("utf-8") for path in paths}
+    return written | {f"generated/{name}": text for name, text in generated.items()}
 
 
-def hand_written() -> dict[str, str]:
-    paths = [LIBRARY / "CMakeLists.txt", *sorted(LIBRARY.glob("*/*.[ch]"))]
-    return {path.relative_to(LIBRARY).as_posix(): path.read_text("utf-8") for path in paths}
+def version_sources() -> dict[str, str]:
+    body = ["/* Of the fetalzoo that wrote this folder. */\n"]
+    body[0] += c_text.define("FZ_VERSION", version("fetalzoo"))
+    return {"fz_version.h": c_text.header("fz_version.h", [], body)}

@@ -24,7 +24,7 @@ def model_sources(file: TfliteFile, arena_bytes: int | None) -> dict[str, str]:
     body = [
         _defines(NAME=file.manifest.name, QUANT=file.export.quant, BYTES=len(file.content)),
         "extern const unsigned char fz_model[FZ_MODEL_BYTES]; /* Aligned to 16 bytes. */",
-        "/* real = (stored - zero point) * scale. A scale of 0 marks floats. */",
+        "/* real = (stored - zero point) * scale. A scale of 0 marks floats. See TENSORS.md. */",
         _port("INPUT", file.inputs[0]),
         _port("OUTPUT", file.outputs[0]),
         "/* State n is input n and output n. Start it at its zero point, and after each step copy\n"
@@ -36,7 +36,7 @@ def model_sources(file: TfliteFile, arena_bytes: int | None) -> dict[str, str]:
         + f"\n#define FZ_MODEL_ADD_OPERATORS(resolver) \\\n    ({calls})",
         "/* FZ_MODEL_ARENA_BYTES is missing: TFLite Micro did not run this file at export. */"
         if arena_bytes is None
-        else "/* Measured with the reference kernels on a desktop. Others may need more. */\n"
+        else "/* The least that worked with the reference kernels on a desktop. Others differ. */\n"
         + _defines(ARENA_BYTES=arena_bytes),
     ]
     aligned = (

@@ -12,26 +12,17 @@ from export.firmware.generator.network_plan import Place, Plan, plan_network
 _LONGEST_PITCH = 255
 """The most words that an LDRD instruction can step by."""
 
-_INTERFACE = """\
-/* The members are private. Only `state` outlasts a step. */
-typedef struct {
-    int8_t state[FZ_NETWORK_STATE_BYTES];
-    int8_t work[FZ_NETWORK_WORK_BYTES];
-    fz_scratch scratch;
-} fz_network;
-
-/* Call before each recording. */
-void fz_network_init(fz_network *network);
-
-/* An fz_network_function, whose first argument is an fz_network. It cannot fail. */
-int fz_network_step(void *network, const int8_t *input, int8_t *output);"""
+_INIT = """\
+void(fz_network_init)(fz_network *network)
+{
+    (void)fz_network_init(network);
+}"""
 
 
 def network_sources(content: bytes) -> dict[str, str]:
     plan = plan_network(content)
     return {
         "fz_network_sizes.h": c_text.header("fz_network_sizes.h", [], _sizes(plan)),
-        "fz_network.h": c_text.header("fz_network.h", ['"fz_layers.h"'], [_INTERFACE]),
         "fz_network.c": _implementation(plan),
     }
 
@@ -79,18 +70,23 @@ def _implementation(plan: Plan) -> str:
         f"memset(network->state + {buffer.offset}, {zero_point}, {buffer.size});"
         for buffer, zero_point in plan.states
     ]
-    names = ["fz_network *const self = network;"]
-    names += ["int8_t *const state = self->state, *const work = self->work;", ""]
+    checks = ["network->run = size < sizeof *network ? NULL : run;"]
+    checks += ["if (network->run == NULL) {", "    return false;", "}"]
+    names = ["int8_t *const state = self->state, *const work = self->work;", ""]
     return c_text.source(
         [
             '#include "fz_network.h"',
             "#include <string.h>",
             *definitions,
-            _function("void fz_network_init(fz_network *network)", fills),
             _function(
-                "int fz_network_step(void *network, const int8_t *input, int8_t *output)",
-                [*names, *calls, "return 0;"],
+                "static void run(fz_network *self, const int8_t *input, int8_t *output)",
+                [*names, *calls],
             ),
+            _function(
+                "bool fz_network_init_sized(fz_network *network, size_t size)",
+                [*checks, *fills, "return true;"],
+            ),
+            _INIT,
         ]
     )
 

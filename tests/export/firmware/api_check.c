@@ -149,13 +149,14 @@ static void check_capacities(void)
     CHECK(fz_init(&second.detector, &config) == FZ_OK);
     for (int tick = 0; tick < 200; tick++) {
         push(&second, tick % SECONDS * RATE, RATE);
-        CHECK(detector->tracker.rhythm.n_pool + FZ_MOST_NEW_PATHS <= FZ_PATH_POOL);
-        CHECK(detector->tracker.rhythm.pool[0].score == 0.0f);
+        CHECK(detector->pipeline.tracker.rhythm.n_pool + FZ_MOST_NEW_PATHS <= FZ_PATH_POOL);
+        CHECK(detector->pipeline.tracker.rhythm.pool[0].score == 0.0f);
     }
 }
 
 static void check_errors(void)
 {
+    start(&second);
     fz_detector *const detector = &second.detector;
     const fz_config good = config_of(&second);
     const uint32_t bad_rates[][2] = {
@@ -169,12 +170,22 @@ static void check_errors(void)
         CHECK(fz_init(detector, &config) == FZ_BAD_RATE);
     }
     config = good;
-    for (config.leads = 0; config.leads <= 5; config.leads += 5) {
+    for (config.leads = 0; config.leads <= 9; config.leads += 9) {
         CHECK(fz_init(detector, &config) == FZ_BAD_LEADS);
     }
     CHECK(fz_push_adc(detector, counts[0], 1) == FZ_NOT_RUNNING);
 
     config = good;
+    config.network = NULL;
+    CHECK(fz_init(detector, &config) == FZ_BAD_ARGUMENT);
+    config.network_step = NULL;
+    CHECK(fz_init(detector, &config) == FZ_BAD_ARGUMENT);
+    config.network = good.network;
+    CHECK((fz_init)(detector, &config) == FZ_OK && fz_push_adc(detector, counts[0], RATE) == FZ_OK);
+    second.n_beats = 0;
+    CHECK(fz_flush(detector) == FZ_OK && second.n_beats > 0);
+
+    config.network = NULL; /* A step of one's own may need none. */
     config.network_step = broken_network;
     CHECK(fz_init(detector, &config) == FZ_OK);
     CHECK(fz_push(detector, NULL, 1) == FZ_BAD_ARGUMENT && fz_push(detector, NULL, 0) == FZ_OK);

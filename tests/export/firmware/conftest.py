@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from export.firmware.emulator import toolchain
+from export.firmware.emulator import cores
 from export.tflite_file import TfliteFile
 from zoo import registry
 
@@ -41,5 +41,5 @@ def sanitizers(warnings_as_errors):
 
 @pytest.fixture(scope="session")
 def arm_tools():
-    if missing := toolchain.missing_tools():
+    if missing := cores.ARM.missing_tools():
         pytest.skip(f"needs {', '.join(missing)}")

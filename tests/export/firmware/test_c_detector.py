@@ -13,6 +13,7 @@ from export.firmware.emulator.replay import execute, replay
 from zoo.scoring import match_beats, score_beats
 
 LARGEST = float(np.finfo(np.float32).max)
+TOLERANCES = {"fhr_bpm": 1.0, "mhr_bpm": 1.0, "quality": 0.03, "maternal_quality": 0.03}
 
 
 @pytest.fixture(scope="module")
@@ -41,23 +42,22 @@ def run(program, signal, fs=1000.0):
 
 
 def assert_agrees(result, expected):
-    """Rounding may tip a doubtful beat, and shift the learnt beat by part of a 4 ms sample."""
+    """Rounding may shift the learnt beat by part of a 4 ms sample, and so a rate or two."""
     beats, rates = result.beats, result.rates
     assert len(expected.time_s) > 15
-    tipped = 0
     for ours, theirs in (
         (beats.fetal_s, expected.time_s),
         (beats.maternal_s, expected.maternal_time_s),
     ):
         score = score_beats(theirs, ours, 0.01)
-        assert score.fp + score.fn <= 2 and score.timing_ms < 1.5
-        tipped += score.fp + score.fn
+        assert score.fp + score.fn <= 1 and score.timing_ms < 0.5
     theirs, ours = match_beats(expected.time_s, beats.fetal_s, 0.01)
     assert np.mean(np.abs(beats.confidence[ours] - expected.confidence[theirs])) < 0.01
-    for name, tolerance in (("fhr_bpm", 1.0), ("mhr_bpm", 1.0), ("quality", 0.03)):
+    np.testing.assert_array_equal(rates.leads_off, expected.rates.leads_off)
+    for name, tolerance in TOLERANCES.items():
         pair = getattr(rates, name), getattr(expected.rates, name)
-        # The quality remembers a tipped beat for up to 4 s.
-        assert np.sum(~np.isclose(*pair, atol=tolerance, equal_nan=True)) <= 8 + 16 * tipped
+        assert np.mean(pair[1] > 0) > 0.25, "there is too little to compare"
+        assert np.mean(np.isclose(*pair, rtol=0, atol=tolerance, equal_nan=True)) >= 0.96, name
 
 
 @pytest.mark.parametrize(
@@ -72,6 +72,10 @@ def assert_agrees(result, expected):
         (2048, 1, "clean"),
         (4096, 4, "clean"),
         (992.97, 4, "typical"),
+        (125, 4, "clean"),
+        (500, 5, "typical"),
+        (1000, 8, "lost-leads"),
+        (256, 8, "labour"),
     ],
 )
 def test_agrees_with_python(program, shipped, fs, n_leads, scenario):
@@ -105,6 +109,35 @@ def test_saturated_flat_and_missing_stretches_agree_with_python(program, shipped
     signal[9000:12000] = np.nan
     signal[15000:15040, 1] = np.inf
     signal[17000:, 2] = -(2**23)
+    assert_agrees(run(program, signal), python_model(shipped).detect(signal, record.fs))
+
+
+def test_short_gaps_spikes_and_a_rail_agree_with_python(program, shipped, record):
+    signal = record.signal.astype(float)
+    signal[4010:4200] = signal[7000:7050] = np.nan
+    signal[9500, 2] = signal[11000:11003] = 1e9
+    signal[14000:15500] = -1e8
+    signal[20000:20900] = signal[19999]
+    expected = python_model(shipped).detect(signal, record.fs)
+    assert expected.rates.leads_off.all(axis=1).sum() > 6
+    assert_agrees(run(program, signal), expected)
+
+
+@pytest.mark.parametrize("fault", ["first sample", "step"])
+def test_a_huge_offset_does_not_cost_the_digits_of_the_signal(program, record, fault):
+    signal = record.signal.astype(float)
+    signal[: {"first sample": 1, "step": 3000}[fault]] += 1e8 * signal.std()
+    found_s, true_s = run(program, signal).beats.fetal_s, record.fetal_beats / record.fs
+    start_s = true_s[true_s > {"first sample": 2, "step": 8}[fault]][0] - 0.1
+    assert score_beats(true_s[true_s > start_s], found_s[found_s > start_s]).f1 == 100
+
+
+@pytest.mark.parametrize("hz", [50.0, 50.2, 59.9])
+def test_hum_is_no_heart_and_hides_none(program, shipped, record, hz):
+    hum = np.sin(2 * np.pi * hz * np.arange(len(record.signal))[:, None] / 1000 + np.arange(4))
+    rates = run(program, hum[:12000]).rates
+    assert np.isnan([rates.fhr_bpm, rates.mhr_bpm]).all()
+    signal = record.signal + 1000 * record.signal.std() * hum
     assert_agrees(run(program, signal), python_model(shipped).detect(signal, record.fs))
 
 

@@ -76,7 +76,7 @@ def test_outputs_and_state_are_those_of_micro_bit_for_bit(request, network, targ
         program = toolchain.build_for_host(file, sanitizers, MAIN)
     else:
         request.getfixturevalue("arm_tools")
-        program = toolchain.build_for_m4(file, main=MAIN)
+        program = toolchain.build_for_core(file, main=MAIN)
 
     assert len(np.unique(expected)) > 100
     np.testing.assert_array_equal(

@@ -27,6 +27,7 @@ def test_the_profile_is_within_the_budgets(cli):
     figures = json.loads(result.stdout)
 
     assert figures["model_bytes"] / 2 < figures["flash_bytes"] <= 128 * 1024
+    assert figures["worst_block_instructions"] < figures["flush_instructions"] < 13e6
     assert 20_000 < figures["ram_bytes"] <= 64 * 1024
     assert figures["ram_parts"]["stack"] > 1000
     assert 2e6 < figures["instructions_per_s"] <= figures["worst_block_instructions"] <= 4.1e6
@@ -45,7 +46,12 @@ def test_run_writes_the_beats(cli, tmp_path):
 def test_the_portable_build_gives_the_same_results_at_more_cost(shipped, warnings_as_errors):
     signal = simulate(5, 8).record.signal
     simd, portable = (
-        replay(toolchain.build_for_m4(shipped, [*warnings_as_errors, *flags]), [signal], 1000, 4)
+        replay(
+            toolchain.build_for_core(shipped, flags=[*warnings_as_errors, *flags]),
+            [signal],
+            1000,
+            4,
+        )
         for flags in ([], ["-DFZ_PORTABLE"])
     )
     assert len(simd.beats.fetal_s) > 10
@@ -76,8 +82,8 @@ def test_the_default_rate_limit_is_the_librarys():
 
 
 def test_says_what_to_do_with_more_leads_or_huge_samples(emulated):
-    with pytest.raises(InputError, match=r"1 to 4 leads.*has 5.*--leads"):
-        emulated.stream(1000, 5)
+    with pytest.raises(InputError, match=r"1 to 8 leads.*has 9.*--leads"):
+        emulated.stream(1000, 9)
     with pytest.raises(InputError, match="single precision"):
         emulated.stream(1000).push([0.0, 1e40])
 

@@ -10,7 +10,8 @@ from data_prep.errors import InputError
 from data_prep.simulator import simulate
 from export.conversion import flatbuffer
 from export.firmware import write_firmware
-from export.firmware.emulator import toolchain
+from export.firmware.emulator import cores
+from export.firmware.generator.ports import port_of
 from export.runtimes import micro
 from export.tflite_file import TfliteFile
 from zoo import registry
@@ -19,7 +20,7 @@ from zoo.scoring import score_beats
 OTHER_FILES = sorted(
     path
     for path in registry.PRETRAINED.glob(f"*/{registry.TFLITE_FILE}")
-    if path.parent.name != "stream_cnn"
+    if not port_of(registry.get(path.parent.name))
 )
 DUMP = """
 #include <stdio.h>
@@ -81,9 +82,9 @@ def test_cmake_builds_an_example_that_finds_the_beats(folder, tmp_path, warnings
 def test_needs_no_heap_no_globals_and_no_doubles(folder, tmp_path, warnings_as_errors):
     """Unoptimised, where nothing is folded away and the compiler has fewest registers."""
     sources = [*folder.glob("src/*.c"), *folder.glob("generated/*.c")]
-    flags = [*toolchain.CORTEX_M4, "-std=c99", "-O0", *warnings_as_errors, "-r", "-nostdlib"]
+    flags = [*cores.M4F.flags, "-std=c99", "-O0", *warnings_as_errors, "-r", "-nostdlib"]
     includes = ["-I", folder / "src", "-I", folder / "generated"]
-    call(toolchain.ARM_GCC, *flags, *includes, *sources, "-o", tmp_path / "all.o")
+    call("arm-none-eabi-gcc", *flags, *includes, *sources, "-o", tmp_path / "all.o")
     listing = call("arm-none-eabi-nm", tmp_path / "all.o", text=True).stdout
     symbols = [line.split()[-2:] for line in listing.splitlines()]
 
@@ -117,8 +118,8 @@ def test_other_models_get_the_network_alone(folder, path, tmp_path, caplog, warn
     shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
     write_firmware(path, tmp_path)
     assert re.search(f"no C front end.*without:[^.]*{path.parent.name}", caplog.text)
-    left = {path.name for path in tmp_path.rglob("*.*")}
-    assert left == {"PORTING.md", "fz_model.c", "fz_model.h", "fz_golden.c", "fz_golden.h"}
+    left = {path.name for path in tmp_path.rglob("*.[ch]")}
+    assert left == {"fz_model.c", "fz_model.h", "fz_golden.c", "fz_golden.h", "fz_version.h"}
 
     file, dumped = TfliteFile.read(path), dump(tmp_path, warnings_as_errors).stdout
     assert dumped.startswith(file.content)

@@ -18,14 +18,14 @@ REACH = 8
 """Samples on either side of a beat that the filter reads."""
 HEIGHT_PRIOR = 0.5
 """The height starts as if this many beats had given no response."""
-_TAPS = 2 * REACH + 1
+TAPS = 2 * REACH + 1
 SHAPE_BEFORE = REACH + PREDICTION_ORDER
 """The shape starts earlier than the filter, because whitening uses up its first samples."""
-_SHAPE_SAMPLES = _TAPS + PREDICTION_ORDER
+SHAPE_SAMPLES = TAPS + PREDICTION_ORDER
 # Lays the shape out as the whitener's lagged leads: (lag, lead) by tap.
 _LAGGED = np.array(
     [
-        lead * _SHAPE_SAMPLES + lag + np.arange(_TAPS)
+        lead * SHAPE_SAMPLES + lag + np.arange(TAPS)
         for lag in range(PREDICTION_ORDER + 1)
         for lead in range(LEADS)
     ]
@@ -37,7 +37,7 @@ class BeatFilter:
 
     def __init__(self, shape_kept: float, height_kept: float) -> None:
         self._shape_kept, self._height_kept = shape_kept, height_kept
-        self._shape_sum = np.zeros((LEADS, _SHAPE_SAMPLES))
+        self._shape_sum = np.zeros((LEADS, SHAPE_SAMPLES))
         self._shape_weight = np.full((LEADS, 1), 1e-30)
         self._height_sum = 0.0
         self._height_weight = 0.0

@@ -12,22 +12,23 @@ import numpy as np
 from data_prep.record import Array
 from data_prep.views.conditioning import FS, TICK
 from data_prep.views.stream import DELAY_FRAMES, FRAME, LEADS, Ticks
+from zoo.decoders.base import TIE_BREAK_S
 from zoo.decoders.stream_cnn.beat_filter import REACH, BeatFilter
 
 FRAMES = TICK // FRAME
 PAST = 150
 """Samples of the last tick that are kept: the network's delay, and a beat's shape before it."""
-_FIRST_FRAME = PAST - (DELAY_FRAMES + 2) * FRAME
+FIRST_FRAME = PAST - (DELAY_FRAMES + 2) * FRAME
 """The sample, among those kept, of the first of the two frames carried over from the last tick."""
-_SILENT = -9.0
-# Times from int8 logits often tie. Limits lie just off their grid, so that C decides the same.
-HALF_UP = 0.501
-SAME_BEAT_S = 0.071
+SILENT = -9.0
+TIE_BREAK_SAMPLES = 0.001
+HALF_UP = 0.5 + TIE_BREAK_SAMPLES
+SAME_BEAT_S = 0.07 + TIE_BREAK_S
 CLEAR_HEIGHT = 2.5
 CLEAR_WEIGHT = 0.2
 """Above both, the filter's peak times a beat better than the network does."""
 MATERNAL_LOGIT = -0.5
-MATERNAL_REFRACTORY_S = 0.271
+MATERNAL_REFRACTORY_S = 0.27 + TIE_BREAK_S
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ class CandidateFinder:
         self._whitened = np.zeros((LEADS, 2 * REACH))
         self._quiet = np.zeros(PAST)
         self._response = np.zeros(PAST + TICK - REACH)
-        self._logits = np.full((2, 2), _SILENT)
+        self._logits = np.full((2, 2), SILENT)
         self._last_maternal_s = -math.inf
 
     def find(self, ticks: Ticks, outputs: Array) -> Iterator[Findings]:
@@ -108,7 +109,7 @@ class CandidateFinder:
                 logits[0, frames], tick_quiet, leads[:, at:], precisions[index]
             )
             maternal_s = self._maternal(logits[1, frames])
-            until_s = self._time_s(_FIRST_FRAME + (FRAMES + 0.5) * FRAME)
+            until_s = self._time_s(FIRST_FRAME + (FRAMES + 0.5) * FRAME)
             self._tick += 1
             yield Findings(fetal, maternal_s, until_s, activity, self._filter.height, evidence)
 
@@ -116,7 +117,7 @@ class CandidateFinder:
         self, logits: Array, quiet: Array, leads: Array, precision: Array
     ) -> tuple[list[Candidate], float, list[float]]:
         settings, response = self._settings, self._response
-        span = slice(_FIRST_FRAME - FRAME // 2, _FIRST_FRAME - FRAME // 2 + TICK + 2 * FRAME)
+        span = slice(FIRST_FRAME - FRAME // 2, FIRST_FRAME - FRAME // 2 + TICK + 2 * FRAME)
         by_frame = response[span].reshape(-1, FRAME)
         height = min(self._filter.height * settings.height_scale, settings.height_limit)
         ratio = (by_frame.max(axis=1) - height / 2) * height
@@ -124,7 +125,7 @@ class CandidateFinder:
         floor, ceiling = settings.filter_floor - clarity, settings.filter_ceiling + 2 * clarity
         ratio = np.minimum(np.maximum(ratio, floor), ceiling)
         # Under a maternal QRS the filter knows nothing, and the network decides alone.
-        frame_quiet = quiet[_FIRST_FRAME : span.stop : FRAME]
+        frame_quiet = quiet[FIRST_FRAME : span.stop : FRAME]
         evidence = logits + settings.filter_gain * ratio * frame_quiet
         self._filter.forget()
 
@@ -133,7 +134,7 @@ class CandidateFinder:
         evidences, frame_logits = evidence.tolist(), logits.tolist()
         for frame in _peaks(evidence, settings.weakest):
             logit = max(frame_logits[frame - 1 : frame + 2])
-            at = _FIRST_FRAME + FRAME * (frame + _vertex(*evidences[frame - 1 : frame + 2]))
+            at = FIRST_FRAME + FRAME * (frame + _vertex(*evidences[frame - 1 : frame + 2]))
             if logit > settings.learning_logit:
                 sureness = 1 / (1 + math.exp(-logit)) ** 2
                 weight = sureness * float(frame_quiet[frame])
@@ -153,7 +154,7 @@ class CandidateFinder:
         """The network's time for a beat, moved to the filter's peak if that is near and clear."""
         top = frame + max((-1, 0, 1), key=lambda shift: logits[frame + shift])
         top = min(max(top, 1), FRAMES)
-        at = _FIRST_FRAME + FRAME * (top + _vertex(*logits[top - 1 : top + 2]))
+        at = FIRST_FRAME + FRAME * (top + _vertex(*logits[top - 1 : top + 2]))
         nearest = int(at + HALF_UP)
         around = self._response[nearest - 2 : nearest + 3].tolist()
         best = max((1, 2, 3), key=around.__getitem__)
@@ -166,7 +167,7 @@ class CandidateFinder:
         times_s = []
         for frame in _peaks(logits, MATERNAL_LOGIT):
             shift = _vertex(*logits[frame - 1 : frame + 2].tolist())
-            time_s = self._time_s(_FIRST_FRAME + FRAME * (frame + shift))
+            time_s = self._time_s(FIRST_FRAME + FRAME * (frame + shift))
             if time_s - self._last_maternal_s > MATERNAL_REFRACTORY_S:
                 times_s.append(time_s)
                 self._last_maternal_s = time_s

@@ -10,11 +10,12 @@ import math
 from dataclasses import dataclass
 from operator import itemgetter
 
+from zoo.decoders.base import TIE_BREAK_S
 from zoo.decoders.stream_cnn.candidates import Candidate
 
-SHORTEST_S = 0.201
+SHORTEST_S = 0.2 + TIE_BREAK_S
 SLOW_S = 0.6
-LONGEST_S = 1.451
+LONGEST_S = 1.45 + TIE_BREAK_S
 """A longer interval is a gap, after which the rhythm starts again."""
 PATHS = 16
 """The most sequences kept from one tick to the next."""
@@ -27,9 +28,9 @@ EARLY = 0.85
 """A beat is premature within this share of the usual interval."""
 LONGEST_PAUSE = 0.4
 """In log interval."""
-PAUSE_EASE = 0.3
-"""The share of an easing that `pause` gets too."""
-_LOG_2 = math.log(2)
+PAUSE_DISCOUNT = 0.3
+"""The share of a discount that `pause` gets too."""
+LOG_2 = math.log(2)
 
 
 @dataclass(frozen=True)
@@ -63,10 +64,10 @@ class RhythmSettings:
 
 
 @dataclass(slots=True, eq=False)
-class Path:
+class BeatSequence:
     """A sequence of beats, as its last beat and a link to the rest. Intervals of 0 are unknown."""
 
-    before: Path | None
+    before: BeatSequence | None
     beat: Candidate
     score: float
     cost: float
@@ -77,18 +78,21 @@ class Path:
 class RhythmSearch:
     def __init__(self, settings: RhythmSettings) -> None:
         self._settings = settings
-        self._decided = Path(None, Candidate(-math.inf, 0.0, 0.0), 0.0, 0.0, 0.0, 0.0)
+        self._decided = BeatSequence(None, Candidate(-math.inf, 0.0, 0.0), 0.0, 0.0, 0.0, 0.0)
         self._paths = [self._decided]
-        self.ease(0.0)
+        self.discount(0.0)
 
-    def ease(self, height: float) -> None:
+    def discount(self, height: float) -> None:
         """The clearer the fetus, the less the rhythm is needed, and the less it may overrule."""
         settings = self._settings
-        ease = min(
+        discount = min(
             max(height - settings.ease_height, 0.0) * settings.ease_slope, settings.ease_limit
         )
-        self._cap, self._skip = max(settings.cap - ease, 0.0), max(settings.skip - ease, 0.0)
-        self._pause = max(settings.pause - PAUSE_EASE * ease, 0.0)
+        self._cap, self._skip = (
+            max(settings.cap - discount, 0.0),
+            max(settings.skip - discount, 0.0),
+        )
+        self._pause = max(settings.pause - PAUSE_DISCOUNT * discount, 0.0)
 
     def add(self, beat: Candidate) -> None:
         """Take a candidate later than all before it."""
@@ -106,7 +110,7 @@ class RhythmSearch:
         gain = beat.evidence + self._settings.bonus
         for score, cost, interval_s, usual_s, path in options:
             known_s = interval_s if interval_s <= LONGEST_S else 0.0
-            self._paths.append(Path(path, beat, score + gain, cost, known_s, usual_s))
+            self._paths.append(BeatSequence(path, beat, score + gain, cost, known_s, usual_s))
 
     def due_s(self, after_s: float) -> float:
         """When the best sequence that still waits for a beat at `after_s` expects it."""
@@ -117,10 +121,12 @@ class RhythmSearch:
                 best_score, due_s = path.score, expected_s
         return due_s
 
-    def decide(self, before_s: float, now_s: float) -> tuple[list[Path], list[Path]]:
+    def decide(
+        self, before_s: float, now_s: float
+    ) -> tuple[list[BeatSequence], list[BeatSequence]]:
         """Settle on the best sequence up to `before_s`: its newly final beats, and the rest."""
 
-        def outlook(path: Path) -> float:
+        def outlook(path: BeatSequence) -> float:
             overdue = now_s - path.beat.time_s > OVERDUE * (path.usual_s or LONGEST_S)
             return path.score - self._skip * overdue
 
@@ -135,7 +141,7 @@ class RhythmSearch:
             self._decided = final[-1]
             self._decided.before = None
 
-        def agrees(path: Path) -> bool:
+        def agrees(path: BeatSequence) -> bool:
             while path.beat.time_s >= before_s and path.before is not None:
                 path = path.before
             return path is self._decided
@@ -144,7 +150,7 @@ class RhythmSearch:
         self._paths = alive[::-1]
         return final, chain[len(final) :]
 
-    def _step(self, path: Path, interval_s: float) -> tuple[float, float]:
+    def _step(self, path: BeatSequence, interval_s: float) -> tuple[float, float]:
         """The cost of following `path` after this interval, and the usual interval then."""
         settings, usual_s = self._settings, path.usual_s
         if interval_s > LONGEST_S:
@@ -159,7 +165,7 @@ class RhythmSearch:
         if 0 < path.interval_s < EARLY * usual_s and 0 < change < LONGEST_PAUSE:
             return min(cost, self._pause) + slowness, usual_s
         if cost > settings.switch:
-            skipped = self._skip + abs(change - _LOG_2) / settings.spread
+            skipped = self._skip + abs(change - LOG_2) / settings.spread
             if skipped < cost:
                 cost, after_s = skipped, usual_s
             if path.interval_s:

@@ -12,7 +12,7 @@ import numpy as np
 from data_prep.record import Array, Record
 from data_prep.views.base import Piece, fitted
 from data_prep.views.stream import Ticks
-from zoo.decoders.base import Beats, Decoder, DecoderStream, Respond
+from zoo.decoders.base import TIE_BREAK_S, Beats, Decoder, DecoderStream, Respond
 from zoo.decoders.stream_cnn.candidates import (
     FRAMES,
     Candidate,
@@ -20,18 +20,18 @@ from zoo.decoders.stream_cnn.candidates import (
     EvidenceSettings,
     Findings,
 )
-from zoo.decoders.stream_cnn.lock import EVIDENCE_LIMIT, Lock, LockSettings
+from zoo.decoders.stream_cnn.presence import EVIDENCE_LIMIT, PresenceGate, PresenceSettings
 from zoo.decoders.stream_cnn.rhythm_search import (
     OVERDUE,
     SLOW_S,
-    Path,
+    BeatSequence,
     RhythmSearch,
     RhythmSettings,
 )
 
-DECISION_LAG_S = 1.381
+DECISION_LAG_S = 1.38 + TIE_BREAK_S
 """With the tick, the network's look-ahead and the filters, this makes a delay just under 3 s."""
-CLEAR_S = 0.021
+CLEAR_S = 0.02 + TIE_BREAK_S
 """A beat without a peak is offered only this far from any candidate."""
 ACTIVITY_FLOOR = 0.05
 FOLLOWING_BEATS = 3
@@ -44,7 +44,7 @@ Features = tuple[float, ...]
 
 
 @dataclass(frozen=True)
-class TrackingDecoder(Decoder, EvidenceSettings, RhythmSettings, LockSettings):
+class TrackingDecoder(Decoder, EvidenceSettings, RhythmSettings, PresenceSettings):
     coast: float = 1.5
     """The cost of a beat that is due but has no peak of its own."""
     min_confidence: float = 0.45
@@ -93,7 +93,7 @@ class _Tracker:
         self._activity = [0.0 for _ in ACTIVITY_KEPT]
         self._ticks = 0
         self._past_support = 0.0
-        self._lock = Lock(decoder)
+        self._presence = PresenceGate(decoder)
 
     def push(self, piece: Piece, outputs: Array) -> Beats:
         found = list(self.track(piece, outputs))
@@ -113,7 +113,7 @@ class _Tracker:
         return list(self._decide(math.inf))
 
     def _take(self, findings: Findings, end_s: float) -> None:
-        self._search.ease(findings.height)
+        self._search.discount(findings.height)
         for candidate in findings.fetal:
             if 0 <= candidate.time_s < end_s:
                 self._coast(findings, candidate.time_s - CLEAR_S)
@@ -121,7 +121,7 @@ class _Tracker:
                 self._clear_from_s = candidate.time_s + CLEAR_S
         self._coast(findings, min(findings.until_s, end_s))
         self._maternal_s += [time_s for time_s in findings.maternal_s if 0 <= time_s < end_s]
-        self._lock.maternal_s.extend(findings.maternal_s)
+        self._presence.maternal_s.extend(findings.maternal_s)
         if findings.until_s <= end_s:
             self._ticks += 1
             # The first tick holds half a second of findings.
@@ -147,10 +147,10 @@ class _Tracker:
         for index, path in enumerate(final):
             following = chain[index + 1 :][:FOLLOWING_BEATS]
             features = self._features(path, following)
-            if self._lock.admits(path, following):
+            if self._presence.admits(path, following):
                 yield path.beat.time_s, features
 
-    def _features(self, path: Path, following: list[Path]) -> Features:
+    def _features(self, path: BeatSequence, following: list[BeatSequence]) -> Features:
         decoder = self._decoder
         if not path.interval_s:
             self._past_support = 0.0
@@ -186,5 +186,5 @@ class _Tracker:
         return Beats(times_s[sure], confidence[sure], maternal_s, max(final_s, 0.0))
 
 
-def _support(path: Path) -> float:
+def _support(path: BeatSequence) -> float:
     return 1 / (1 + math.exp(-path.beat.evidence))

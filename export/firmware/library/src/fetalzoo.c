@@ -4,14 +4,10 @@
 #include <string.h>
 
 #include "fz_model.h"
+#include "fz_network.h"
+#include "fz_pipeline_api.h"
 #include "fz_profile.h"
 
-#if FZ_MODEL_INPUT_SIZE != FZ_TICK * FZ_CHANNELS || FZ_MODEL_OUTPUT_SIZE != FZ_FINDER_FRAMES * 2
-#error "fz_model.h and fz_constants.h are of different models. Export them together."
-#endif
-
-/* Leaves the filters room to overshoot without overflow. */
-#define LARGEST_SAMPLE 0x1p121f
 /* Keeps the resampler's counts of steps within an int32_t. */
 #define LONGEST_STEP (INT32_MAX / (FZ_RESAMPLE_REACH + 3))
 
@@ -25,19 +21,31 @@ static uint64_t common_divisor(uint64_t a, uint64_t b)
     return a;
 }
 
-fz_status fz_init(fz_detector *detector, const fz_config *config)
+fz_status(fz_init)(fz_detector *detector, const fz_config *config)
+{
+    return fz_init(detector, config);
+}
+
+fz_status fz_init_sized(size_t size, fz_detector *detector, const fz_config *config)
 {
     if (detector == NULL) {
         return FZ_BAD_ARGUMENT;
     }
     detector->running = false;
-    if (config == NULL || config->network_step == NULL) {
+    if (size < sizeof *detector) {
+        return FZ_BAD_BUILD;
+    }
+    if (config == NULL) {
         return FZ_BAD_ARGUMENT;
     }
-    if (config->leads < 1 || config->leads > FZ_LEADS) {
+    fz_config given = *config;
+    given.network_step = given.network_step != NULL ? given.network_step : fz_network_step;
+    if (given.network_step == fz_network_step && given.network == NULL) {
+        return FZ_BAD_ARGUMENT;
+    }
+    if (config->leads < 1 || config->leads > FZ_MAX_LEADS) {
         return FZ_BAD_LEADS;
     }
-    const fz_config given = *config;
     const uint64_t rate = given.rate_hz, divisor = given.rate_divisor > 0 ? given.rate_divisor : 1;
     const uint64_t common = common_divisor(rate, FZ_FS * divisor);
     const uint64_t up = FZ_FS * divisor / common, down = rate / common;
@@ -49,9 +57,9 @@ fz_status fz_init(fz_detector *detector, const fz_config *config)
     detector->config = given;
     detector->config.rate_divisor = (uint32_t)divisor;
     detector->end = FZ_NEVER;
-    fz_resampler_init(&detector->resampler, (int32_t)up, (int32_t)down);
-    fz_finder_init(&detector->finder);
-    fz_tracker_init(&detector->tracker);
+    fz_resampler_init(&detector->resampler, (int32_t)up, (int32_t)down, FZ_FRAMES_FOR(given.leads));
+    fz_input_init(&detector->input, given.leads, given.rate_hz, (uint32_t)divisor);
+    fz_pipeline_init(&detector->pipeline, given.leads);
     fz_rate_tracker_init(&detector->rates);
     detector->running = true;
     return FZ_OK;
@@ -89,43 +97,69 @@ static void send_rates(fz_detector *self, float until)
     fz_reading fetal, maternal;
 
     while (fz_rate_tracker_next(&self->rates, until, &fetal, &maternal)) {
-        const fz_rates rates = {absolute(self, fetal.time), fetal.bpm, maternal.bpm, fetal.quality};
+        const fz_rates rates = {
+            .time = absolute(self, fetal.time),
+            .fetal_bpm = fetal.bpm,
+            .maternal_bpm = maternal.bpm,
+            .quality = fetal.quality,
+            .maternal_quality = maternal.quality,
+            .leads_off = fz_leads_off_at(&self->input.lead_off, fetal.time),
+        };
         if (self->config.on_rates != NULL) {
             self->config.on_rates(self->config.user, &rates);
         }
     }
 }
 
-static void send(fz_detector *self, const fz_beats *beats)
+/* Whatever a decoder makes of a gap, no beat in it is reported. */
+static void drop_in_gaps(const fz_lead_off *lead_off, fz_beats *beats)
 {
+    const int n_fetal = beats->n_fetal, n_maternal = beats->n_maternal;
+
+    beats->n_fetal = beats->n_maternal = 0;
+    for (int at = 0; at < n_fetal; at++) {
+        if (!fz_in_gap(lead_off, beats->fetal[at])) {
+            beats->fetal[beats->n_fetal] = beats->fetal[at];
+            beats->confidence[beats->n_fetal++] = beats->confidence[at];
+        }
+    }
+    for (int at = 0; at < n_maternal; at++) {
+        if (!fz_in_gap(lead_off, beats->maternal[at])) {
+            beats->maternal[beats->n_maternal++] = beats->maternal[at];
+        }
+    }
+}
+
+static void send(fz_detector *self, fz_beats *beats)
+{
+    drop_in_gaps(&self->input.lead_off, beats);
     for (int at = 0; at < beats->n_fetal; at++) {
         send_beat(self, FZ_FETAL, beats->fetal[at], beats->confidence[at]);
     }
     for (int at = 0; at < beats->n_maternal; at++) {
         send_beat(self, FZ_MATERNAL, beats->maternal[at], 1.0f);
     }
-    send_rates(self, fz_rate_tracker_take(&self->rates, beats));
+    send_rates(self, fz_rate_tracker_take(&self->rates, beats, &self->input.lead_off));
 }
 
-static fz_status run_tick(fz_detector *self)
+FZ_OWN_FRAME static fz_status run_network(fz_detector *self, const int8_t *input)
 {
-    int8_t logits[FZ_MODEL_OUTPUT_SIZE];
-    fz_findings findings;
+    int8_t outputs[FZ_MODEL_OUTPUT_SIZE];
     fz_beats beats;
 
-    fz_view_step(&self->view);
     FZ_ENTER(FZ_STAGE_NETWORK);
-    if (self->config.network_step(self->config.network, self->view.features, logits) != 0) {
+    if (self->config.network_step(self->config.network, input, outputs) != 0) {
         self->running = false;
         return FZ_NETWORK_FAILED;
     }
     FZ_ENTER(FZ_STAGE_DECODE);
-    fz_finder_step(&self->finder, &self->view, logits, &findings);
-    fz_tracker_step(&self->tracker, &findings, self->end, &beats);
+    fz_pipeline_decode(&self->pipeline, outputs, self->end, &beats);
     send(self, &beats);
 
-    fz_tracker_end_tick(&self->tracker);
+    fz_pipeline_end_tick(&self->pipeline);
     fz_rate_tracker_end_tick(&self->rates);
+    fz_lead_off_end_tick(&self->input.lead_off);
+    self->n_resampled -= FZ_TICK;
     self->end -= 1.0f;
     self->tick++;
     FZ_ENTER(FZ_STAGE_RESAMPLE);
@@ -134,28 +168,23 @@ static fz_status run_tick(fz_detector *self)
 
 static fz_status hold_resampled(fz_detector *self)
 {
-    return fz_cleaner_put(&self->view.cleaner, &self->resampled) ? run_tick(self) : FZ_OK;
+    self->n_resampled++;
+    if (!fz_pipeline_put(&self->pipeline, self->resampled)) {
+        return FZ_OK;
+    }
+    return run_network(self, fz_pipeline_encode(&self->pipeline));
 }
 
 static fz_status resample_last(fz_detector *self)
 {
     fz_status status = FZ_OK;
 
-    fz_resampler_put(&self->resampler, &self->last);
+    fz_resampler_put(&self->resampler, self->input.frames);
     while (status == FZ_OK && fz_resampler_ready(&self->resampler)) {
-        self->resampled = fz_resampler_get(&self->resampler);
+        fz_resampler_get(&self->resampler, self->resampled);
         status = hold_resampled(self);
     }
     return status;
-}
-
-/* A lead is left as it was while it is missing, which is at 0 before its first sample. */
-static void take_sample(fz_detector *self, int lead, float sample)
-{
-    if (!self->resampler.started) {
-        self->offset.lead[lead] = sample;
-    }
-    self->last.lead[lead] = sample - self->offset.lead[lead];
 }
 
 static fz_status check(const fz_detector *detector, const void *samples, size_t count)
@@ -171,11 +200,11 @@ fz_status fz_push_adc(fz_detector *detector, const int32_t *samples, size_t coun
     fz_status status = check(detector, samples, count);
 
     for (; status == FZ_OK && count > 0; count--) {
+        float row[FZ_MAX_LEADS];
         for (int lead = 0; lead < detector->config.leads; lead++, samples++) {
-            if (*samples != FZ_MISSING) {
-                take_sample(detector, lead, (float)*samples);
-            }
+            row[lead] = *samples == FZ_MISSING ? NAN : (float)*samples;
         }
+        fz_input_put(&detector->input, row);
         status = resample_last(detector);
     }
     return status;
@@ -186,13 +215,8 @@ fz_status fz_push(fz_detector *detector, const float *samples, size_t count)
     fz_status status = check(detector, samples, count);
 
     for (; status == FZ_OK && count > 0; count--) {
-        for (int lead = 0; lead < detector->config.leads; lead++, samples++) {
-            if (fabsf(*samples) <= LARGEST_SAMPLE) {
-                take_sample(detector, lead, *samples);
-            } else if (isfinite(*samples)) {
-                take_sample(detector, lead, *samples > 0.0f ? LARGEST_SAMPLE : -LARGEST_SAMPLE);
-            }
-        }
+        fz_input_put(&detector->input, samples);
+        samples += detector->config.leads;
         status = resample_last(detector);
     }
     return status;
@@ -201,24 +225,31 @@ fz_status fz_push(fz_detector *detector, const float *samples, size_t count)
 /* Extends the signal by its last value, until the last beats are through the network. */
 static fz_status drain(fz_detector *self)
 {
-    const int n_held = self->view.cleaner.n_held;
-    const int made = n_held > 0 ? n_held - FZ_HIGH_PASS_REACH : 0;
     fz_status status = FZ_OK;
 
-    self->end = ((float)made + fz_resampler_backlog(&self->resampler)) / FZ_FS;
+    fz_input_finish(&self->input);
+    self->end = ((float)self->n_resampled + fz_resampler_backlog(&self->resampler)) / FZ_FS;
     for (int at = 0; status == FZ_OK && at < self->resampler.half; at++) {
         status = resample_last(self);
     }
-    while (status == FZ_OK && self->end > -1.0f) {
+    while (status == FZ_OK && self->end > -FZ_FLUSH_TICKS) {
         status = hold_resampled(self);
     }
     return status;
 }
 
+FZ_OWN_FRAME static void send_the_rest(fz_detector *self)
+{
+    fz_beats beats;
+
+    fz_pipeline_finish(&self->pipeline, &beats);
+    send(self, &beats);
+    send_rates(self, self->end);
+}
+
 fz_status fz_flush(fz_detector *detector)
 {
     fz_status status = check(detector, NULL, 0);
-    fz_beats beats;
 
     if (status != FZ_OK) {
         return status;
@@ -226,9 +257,7 @@ fz_status fz_flush(fz_detector *detector)
     if (detector->resampler.started) {
         status = drain(detector);
         if (status == FZ_OK) {
-            fz_tracker_finish(&detector->tracker, &beats);
-            send(detector, &beats);
-            send_rates(detector, detector->end);
+            send_the_rest(detector);
         }
     }
     detector->running = false;

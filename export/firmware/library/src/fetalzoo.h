@@ -14,8 +14,11 @@
 extern "C" {
 #endif
 
+#include "fz_input.h"
+#include "fz_pipeline.h"
 #include "fz_rate_tracker.h"
 #include "fz_resampler.h"
+#include "fz_version.h"
 
 /* In fz_push_adc, a sample that was lost or whose electrode is off. */
 #define FZ_MISSING INT32_MIN
@@ -24,9 +27,10 @@ typedef enum {
     FZ_OK = 0,
     FZ_BAD_ARGUMENT,   /* A null pointer where one is needed. */
     FZ_BAD_RATE,       /* Outside FZ_MIN_RATE_HZ to FZ_MAX_RATE_HZ, or too fine a fraction. */
-    FZ_BAD_LEADS,      /* Outside 1 to FZ_LEADS. */
+    FZ_BAD_LEADS,      /* Outside 1 to FZ_MAX_LEADS. */
     FZ_NOT_RUNNING,    /* After fz_flush or an error, until fz_init succeeds. */
-    FZ_NETWORK_FAILED
+    FZ_NETWORK_FAILED,
+    FZ_BAD_BUILD       /* The caller was built with a lower FZ_MAX_ macro than the library. */
 } fz_status;
 
 typedef enum { FZ_FETAL, FZ_MATERNAL } fz_heart;
@@ -49,10 +53,12 @@ typedef struct {
     fz_time time;
     float fetal_bpm, maternal_bpm; /* NaN where no rate can be trusted: show none. */
     float quality;                 /* 0 to 1: how sure and steady the last fetal beats were. */
+    float maternal_quality;        /* 0 to 1: how steady the last maternal beats were. */
+    uint8_t leads_off;             /* Bit n is set while lead n is missing or flat. */
 } fz_rates;
 
 /* Runs the network on one second, keeping its state, and returns 0 on success. The tensors are the
- * first input and first output that fz_model.h describes. The default is fz_network_step.
+ * first input and first output that fz_model.h describes. Null means fz_network_step.
  */
 typedef int fz_network_function(void *network, const int8_t *input, int8_t *output);
 
@@ -61,7 +67,7 @@ typedef struct {
     uint32_t rate_divisor; /* The true rate is rate_hz / rate_divisor. 0 means 1. */
     int leads;
     fz_network_function *network_step;
-    void *network; /* Passed to network_step. Its state must be fresh. */
+    void *network; /* Passed to network_step, with a fresh state. For the default, an fz_network. */
     /* Called from within a push or the flush. Either may be null. */
     void (*on_beat)(void *user, const fz_beat *beat);
     void (*on_rates)(void *user, const fz_rates *rates);
@@ -74,18 +80,20 @@ typedef struct {
     bool running;
     uint32_t tick;        /* The only absolute time: it lasts 136 years. */
     float end;            /* Of the recording, from the present tick, once it is known. */
-    fz_frame offset;      /* The first samples. */
-    fz_frame last;        /* The last samples that were not missing, less the offset. */
-    fz_frame resampled;   /* The resampler's last output. */
+    int n_resampled;      /* Since the start of the present tick. */
+    fz_input input;
     fz_resampler resampler;
-    fz_view view;
-    fz_finder finder;
-    fz_tracker tracker;
+    fz_frame resampled[FZ_MAX_FRAMES];
+    fz_pipeline pipeline;
     fz_rate_tracker rates;
 } fz_detector;
 
 /* Starts a recording. The configuration is copied. */
 fz_status fz_init(fz_detector *detector, const fz_config *config);
+
+/* A call also passes the size of the struct as the caller sees it, for FZ_BAD_BUILD. */
+fz_status fz_init_sized(size_t size, fz_detector *detector, const fz_config *config);
+#define fz_init(...) fz_init_sized(sizeof(fz_detector), __VA_ARGS__)
 
 /* Take `count` samples of each lead, interleaved, in any unit. The size of the blocks does not
  * change the results. The call that completes a second does nearly all of that second's work.

@@ -1,14 +1,24 @@
-/* One sample of all four leads, and the arithmetic that the filters share. */
+/* One sample of four leads, and the arithmetic that the filters share. */
 #ifndef FZ_FRAME_H
 #define FZ_FRAME_H
 
+#include "fz_compiler.h"
 #include "fz_constants.h"
 #include "fz_math.h"
-#include "fz_unroll.h"
 
 #if FZ_LEADS != 4
 #error "The sums here are written out for four leads, to keep them in registers."
 #endif
+
+/* The most leads of a recording. Each four take a frame, and so memory. */
+#ifndef FZ_MAX_LEADS
+#define FZ_MAX_LEADS 8
+#endif
+#if FZ_MAX_LEADS != 4 && FZ_MAX_LEADS != 8
+#error "FZ_MAX_LEADS must be 4 or 8."
+#endif
+#define FZ_FRAMES_FOR(leads) (((leads) + FZ_LEADS - 1) / FZ_LEADS)
+#define FZ_MAX_FRAMES FZ_FRAMES_FOR(FZ_MAX_LEADS)
 
 typedef struct {
     float lead[FZ_LEADS];

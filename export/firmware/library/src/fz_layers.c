@@ -1,8 +1,8 @@
 #include "fz_layers.h"
 
+#include "fz_compiler.h"
 #include "fz_layers_simd.h"
 #include "fz_rescale.h"
-#include "fz_unroll.h"
 
 /* An activation seldom cuts closer than int8 itself does, so it gets a pass of its own. */
 static void limit(int8_t *values, int size, fz_output_range range)

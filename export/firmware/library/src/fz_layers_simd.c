@@ -8,57 +8,69 @@
 #include <stddef.h>
 #include <string.h>
 
+#include "fz_compiler.h"
 #include "fz_rescale.h"
-#include "fz_unroll.h"
 
-/* Sums two adjacent rows for a group of filters.
- *
- * inputs:  [channel pair][row], from the first row of the two
- * weights: the group's biases, then [tap][channel pair][filter], up to `end`
- * step:    bytes from the end of one tap's inputs to the start of the next's
- */
-typedef void block_kernel(const uint32_t *inputs, const uint32_t *weights,
-                          int32_t sums[2][FZ_GROUP], int step, const uint32_t *end);
+/* Two adjacent rows for a group of filters. The kernels read the members by position. */
+typedef struct {
+    const uint32_t *inputs;    /* [channel pair][row], from the first row of the two. */
+    const uint32_t *weights;   /* The group's biases, then [tap][channel pair][filter]. */
+    int32_t (*sums)[FZ_GROUP]; /* Of the two rows. */
+    int step;                  /* Bytes from the end of one tap's inputs to the next's start. */
+    const uint32_t *end;       /* Of the weights. */
+} block;
 
-#define UNUSED __attribute__((unused))
+typedef void block_kernel(const block *work);
 
 /* In assembly because it needs all 14 registers, which leaves none to count with. Each tap is
  * therefore unrolled, and each shape of input has a kernel of its own.
  * r0 inputs, r1 weights, r2-r3 two rows, r12 and lr two filters, r4-r11 sums.
+ *
+ * It is a routine in a section of its own, called from an ordinary function. In a naked function,
+ * stack protection, coverage and profiling would put code of theirs among its registers.
  */
 #define DEFINE_KERNEL(channels, pitch)                                                     \
-    __attribute__((naked, noinline)) static void kernel_##channels(                        \
-        UNUSED const uint32_t *inputs, UNUSED const uint32_t *weights,                     \
-        UNUSED int32_t sums[2][FZ_GROUP], UNUSED int step, UNUSED const uint32_t *end)     \
+    static void kernel_##channels(const block *work)                                       \
     {                                                                                      \
-        __asm__("push  {r2-r11, lr}\n"                                                     \
-                "ldm   r1!, {r4-r7}\n"                                                     \
-                "mov   r8, r4\n"                                                           \
-                "mov   r9, r5\n"                                                           \
-                "mov   r10, r6\n"                                                          \
-                "mov   r11, r7\n"                                                          \
-                "1:\n"                                                                     \
-                ".rept " #channels " / 2\n"                                                \
-                "ldrd  r2, r3, [r0], #4 * " #pitch "\n"                                    \
-                "ldrd  r12, lr, [r1], #8\n"                                                \
-                "smlad r4, r2, r12, r4\n"                                                  \
-                "smlad r5, r2, lr, r5\n"                                                   \
-                "smlad r8, r3, r12, r8\n"                                                  \
-                "smlad r9, r3, lr, r9\n"                                                   \
-                "ldrd  r12, lr, [r1], #8\n"                                                \
-                "smlad r6, r2, r12, r6\n"                                                  \
-                "smlad r7, r2, lr, r7\n"                                                   \
-                "smlad r10, r3, r12, r10\n"                                                \
-                "smlad r11, r3, lr, r11\n"                                                 \
-                ".endr\n"                                                                  \
-                "ldr   r2, [sp, #4]\n"  /* step */                                         \
-                "ldr   r3, [sp, #44]\n" /* end */                                          \
-                "add   r0, r2\n"                                                           \
-                "cmp   r1, r3\n"                                                           \
-                "bne   1b\n"                                                               \
-                "pop   {r2, r3}\n"                                                         \
-                "stm   r2, {r4-r11}\n"                                                     \
-                "pop   {r4-r11, pc}\n");                                                   \
+        __asm__ volatile(".pushsection .text.fz_kernel_" #channels ", \"ax\", %%progbits\n"\
+                         ".p2align 2\n"                                                    \
+                         ".thumb_func\n"                                                   \
+                         "fz_kernel_%=:\n"                                                 \
+                         "ldm   r0, {r0-r3, r12}\n"                                        \
+                         "push  {r2-r12, lr}\n"                                            \
+                         "ldm   r1!, {r4-r7}\n"                                            \
+                         "mov   r8, r4\n"                                                  \
+                         "mov   r9, r5\n"                                                  \
+                         "mov   r10, r6\n"                                                 \
+                         "mov   r11, r7\n"                                                 \
+                         "1:\n"                                                            \
+                         ".rept " #channels " / 2\n"                                       \
+                         "ldrd  r2, r3, [r0], #4 * " #pitch "\n"                           \
+                         "ldrd  r12, lr, [r1], #8\n"                                       \
+                         "smlad r4, r2, r12, r4\n"                                         \
+                         "smlad r5, r2, lr, r5\n"                                          \
+                         "smlad r8, r3, r12, r8\n"                                         \
+                         "smlad r9, r3, lr, r9\n"                                          \
+                         "ldrd  r12, lr, [r1], #8\n"                                       \
+                         "smlad r6, r2, r12, r6\n"                                         \
+                         "smlad r7, r2, lr, r7\n"                                          \
+                         "smlad r10, r3, r12, r10\n"                                       \
+                         "smlad r11, r3, lr, r11\n"                                        \
+                         ".endr\n"                                                         \
+                         "ldr   r2, [sp, #4]\n"  /* step */                                \
+                         "ldr   r3, [sp, #40]\n" /* end */                                 \
+                         "add   r0, r2\n"                                                  \
+                         "cmp   r1, r3\n"                                                  \
+                         "bne   1b\n"                                                      \
+                         "pop   {r2, r3}\n"                                                \
+                         "stm   r2, {r4-r11}\n"                                            \
+                         "pop   {r4-r12, pc}\n"                                            \
+                         ".popsection\n"                                                   \
+                         "mov   r0, %0\n"                                                  \
+                         "bl    fz_kernel_%=\n"                                            \
+                         :                                                                 \
+                         : "r"(work)                                                       \
+                         : "r0", "r1", "r2", "r3", "r12", "lr", "cc", "memory");           \
     }
 
 FZ_NETWORK_KERNELS(DEFINE_KERNEL)
@@ -139,14 +151,16 @@ bool fz_convolve_simd(const fz_convolution *layer, const int8_t *input, int8_t *
         return false;
     }
     const int rows = layer->rows;
-    const int step = (layer->dilation - layer->channels / 2 * kernel->pitch) * 4;
+    block work = {.weights = scratch->simd.weights};
 
+    work.step = (layer->dilation - layer->channels / 2 * kernel->pitch) * 4;
     widen_inputs(layer, input, kernel->pitch, scratch->simd.inputs);
     for (int first = 0; first < layer->n_filters; first += FZ_GROUP) {
-        const uint32_t *end = widen_weights(layer, first, scratch->simd.weights);
+        work.end = widen_weights(layer, first, scratch->simd.weights);
         for (int row = 0; row < rows; row += 2) {
-            kernel->run(scratch->simd.inputs + row, scratch->simd.weights,
-                        scratch->simd.sums + row, step, end);
+            work.inputs = scratch->simd.inputs + row;
+            work.sums = scratch->simd.sums + row;
+            kernel->run(&work);
         }
         for (int filter = first; filter < first + FZ_GROUP && filter < layer->n_filters; filter++) {
             store_filter(layer, filter, scratch->simd.sums, output);

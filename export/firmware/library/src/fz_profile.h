@@ -2,6 +2,10 @@
 #ifndef FZ_PROFILE_H
 #define FZ_PROFILE_H
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 typedef enum {
     FZ_STAGE_RESAMPLE, /* Each push starts and ends here. */
     FZ_STAGE_CLEAN,
@@ -17,6 +21,10 @@ void fz_enter_stage(fz_stage stage);
 #define FZ_ENTER(stage) fz_enter_stage(stage)
 #else
 #define FZ_ENTER(stage) ((void)0)
+#endif
+
+#ifdef __cplusplus
+}
 #endif
 
 #endif

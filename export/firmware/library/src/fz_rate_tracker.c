@@ -50,14 +50,18 @@ static bool is_steady(const fz_pulse *pulse, float interval)
     return is_near(interval, before[0], change) || is_near(interval, median, change);
 }
 
-static void add_beat(fz_pulse *pulse, float time, float confidence, bool doubted)
+static void add_beat(fz_pulse *pulse, float time, float confidence, bool doubted,
+                     const fz_lead_off *lead_off)
 {
     const float interval = time - last_time(pulse);
-    bool steady = false;
+    bool steady = false, hidden = false;
 
     if (interval > FZ_RATES_LONGEST_S) {
         pulse->n_intervals = 0;
         pulse->quality = 0.0f;
+    } else if (fz_gap_between(lead_off, last_time(pulse), time)) {
+        /* A short gap hides this interval, and says nothing against the beats around it. */
+        hidden = true;
     } else {
         steady = is_steady(pulse, interval);
         memmove(pulse->intervals + 1, pulse->intervals, (FZ_USUAL_INTERVALS - 1) * sizeof(float));
@@ -72,7 +76,7 @@ static void add_beat(fz_pulse *pulse, float time, float confidence, bool doubted
     const float needed = slow ? pulse->slow_quality : FZ_RATES_TRUSTED_QUALITY;
     const bool trusted = steady && !doubted && pulse->quality >= needed;
     pulse->readings[pulse->n_readings++] =
-        (fz_reading){time, trusted ? 60.0f / interval : NAN, pulse->quality};
+        (fz_reading){time, trusted ? 60.0f / interval : NAN, hidden ? 0.0f : pulse->quality};
 }
 
 static bool has_beat_near(const fz_pulse *pulse, float time)
@@ -90,10 +94,11 @@ static float known_until(const fz_pulse *pulse, float final)
     return final - last_time(pulse) > FZ_RATES_LONGEST_S ? final : fz_min(last_time(pulse), final);
 }
 
-float fz_rate_tracker_take(fz_rate_tracker *self, const fz_beats *beats)
+float fz_rate_tracker_take(fz_rate_tracker *self, const fz_beats *beats,
+                           const fz_lead_off *lead_off)
 {
     for (int at = 0; at < beats->n_maternal; at++) {
-        add_beat(&self->mother, beats->maternal[at], 1.0f, false);
+        add_beat(&self->mother, beats->maternal[at], 1.0f, false, lead_off);
     }
     for (int at = 0; at < beats->n_fetal; at++) {
         if (!has_beat_near(&self->mother, beats->fetal[at])) {
@@ -102,10 +107,10 @@ float fz_rate_tracker_take(fz_rate_tracker *self, const fz_beats *beats)
             self->coincident++;
         }
         add_beat(&self->fetus, beats->fetal[at], beats->confidence[at],
-                 self->coincident == FZ_RATES_COINCIDENT_BEATS);
+                 self->coincident == FZ_RATES_COINCIDENT_BEATS, lead_off);
     }
-    return fz_min(known_until(&self->fetus, beats->final),
-                  known_until(&self->mother, beats->final));
+    const float final = fz_min(beats->final, fz_lead_off_known(lead_off));
+    return fz_min(known_until(&self->fetus, final), known_until(&self->mother, final));
 }
 
 /* The reading of the first beat after `time`. Beats that no later time needs are dropped. */

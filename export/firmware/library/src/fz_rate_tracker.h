@@ -4,7 +4,8 @@
 
 #include <stdbool.h>
 
-#include "fz_tracker.h"
+#include "fz_beats.h"
+#include "fz_lead_off.h"
 
 #define FZ_USUAL_INTERVALS 3
 
@@ -30,7 +31,8 @@ typedef struct {
 void fz_rate_tracker_init(fz_rate_tracker *self);
 
 /* Returns the time before which the rates are now certain. */
-float fz_rate_tracker_take(fz_rate_tracker *self, const fz_beats *beats);
+float fz_rate_tracker_take(fz_rate_tracker *self, const fz_beats *beats,
+                           const fz_lead_off *lead_off);
 
 /* The next readings, if their time is before `until`. An untrusted rate is NaN. */
 bool fz_rate_tracker_next(fz_rate_tracker *self, float until, fz_reading *fetal,

@@ -7,8 +7,9 @@ static int32_t longer_step(const fz_resampler *self)
     return self->down > self->up ? self->down : self->up;
 }
 
-void fz_resampler_init(fz_resampler *self, int32_t up, int32_t down)
+void fz_resampler_init(fz_resampler *self, int32_t up, int32_t down, int n_frames)
 {
+    self->n_frames = n_frames;
     self->up = up;
     self->down = down;
     self->half = (int)((FZ_RESAMPLE_REACH * longer_step(self) + up - 1) / up);
@@ -21,13 +22,17 @@ void fz_resampler_init(fz_resampler *self, int32_t up, int32_t down)
 void fz_resampler_put(fz_resampler *self, const fz_frame *input)
 {
     if (!self->started) {
-        for (int at = 0; at <= 2 * self->half; at++) {
-            self->window[at] = *input;
+        for (int frame = 0; frame < self->n_frames; frame++) {
+            for (int at = 0; at <= 2 * self->half; at++) {
+                self->window[frame][at] = input[frame];
+            }
         }
         self->started = true;
     }
     self->newest = self->newest < 2 * self->half ? self->newest + 1 : 0;
-    self->window[self->newest] = *input;
+    for (int frame = 0; frame < FZ_MAX_FRAMES; frame++) {
+        self->window[frame][self->newest] = input[frame];
+    }
     self->due -= self->up;
 }
 
@@ -57,7 +62,7 @@ static void make_taps(fz_resampler *self)
     self->taps_due = self->due;
 }
 
-fz_frame fz_resampler_get(fz_resampler *self)
+void fz_resampler_get(fz_resampler *self, fz_frame *output)
 {
     const int recent = self->newest + 1, older = 2 * self->half + 1 - recent;
 
@@ -65,10 +70,13 @@ fz_frame fz_resampler_get(fz_resampler *self)
         make_taps(self);
     }
     self->due += self->down;
-    fz_frame output = fz_weighted_sum(self->window + recent, self->taps, 1, older);
-    const fz_frame rest = fz_weighted_sum(self->window, self->taps + older, 1, recent);
-    fz_accumulate(&output, &rest, 1.0f);
-    return output;
+    for (int frame = 0; frame < self->n_frames; frame++) {
+        const fz_frame *const window = self->window[frame];
+        fz_frame sum = fz_weighted_sum(window + recent, self->taps, 1, older);
+        const fz_frame rest = fz_weighted_sum(window, self->taps + older, 1, recent);
+        fz_accumulate(&sum, &rest, 1.0f);
+        output[frame] = sum;
+    }
 }
 
 float fz_resampler_backlog(const fz_resampler *self)

@@ -145,8 +145,9 @@ static void find_maternal(fz_finder *self, fz_findings *findings)
     self->last_maternal -= 1.0f;
 }
 
-void fz_finder_step(fz_finder *self, const fz_view *view,
-                    const int8_t outputs[FZ_FINDER_FRAMES * FZ_HEARTS], fz_findings *findings)
+FZ_OWN_FRAME void fz_finder_step(fz_finder *self, const fz_view *view,
+                                 const int8_t outputs[FZ_FINDER_FRAMES * FZ_HEARTS],
+                                 fz_findings *findings)
 {
     for (int heart = 0; heart < FZ_HEARTS; heart++) {
         float *const logits = self->logits[heart];

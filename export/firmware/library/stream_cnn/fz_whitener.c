@@ -193,7 +193,8 @@ static void find_zca(const float factor[FZ_TRIANGLE], fz_frame zca[FZ_LEADS])
     }
 }
 
-void fz_whitener_fit(fz_whitener *self, const fz_frame *leads, const float quiet[FZ_TICK])
+FZ_OWN_FRAME void fz_whitener_fit(fz_whitener *self, const fz_frame *leads,
+                                  const float quiet[FZ_TICK])
 {
     float matrix[FZ_TRIANGLE];
     fz_frame error[FZ_LAGGED], zca[FZ_LEADS];

@@ -2,19 +2,12 @@
 #ifndef FZ_TRACKER_H
 #define FZ_TRACKER_H
 
-#include "fz_lock.h"
-
-/* Beats that have become final. */
-typedef struct {
-    float fetal[FZ_LONGEST_CHAIN], confidence[FZ_LONGEST_CHAIN];
-    float maternal[FZ_MOST_MATERNAL];
-    int n_fetal, n_maternal;
-    float final; /* No earlier beat will follow. */
-} fz_beats;
+#include "fz_beats.h"
+#include "fz_presence.h"
 
 typedef struct {
     fz_rhythm rhythm;
-    fz_lock lock;
+    fz_presence presence;
     float start, now; /* The recording's start, and the time up to which it has been searched. */
     float activity[FZ_TRACKER_ACTIVITY_KEPT_COUNT];
     float clear_from; /* No beat without a peak is offered before this. */

@@ -17,25 +17,25 @@ typedef struct {
     fz_candidate beat;
     float score, cost, interval, usual;
     int before; /* Its index in the pool, always lower than this path's own. */
-} fz_path;
+} fz_sequence;
 
 typedef struct {
-    fz_path pool[FZ_PATH_POOL]; /* The first is the last beat that was decided. */
+    fz_sequence pool[FZ_PATH_POOL]; /* The first is the last beat that was decided. */
     int16_t open[FZ_RHYTHM_PATHS + FZ_MOST_NEW_PATHS]; /* The paths that may be continued. */
     int n_pool, n_open;
-    float cap, skip, pause; /* The costs, as eased. */
+    float cap, skip, pause; /* The costs, less the discount. */
 } fz_rhythm;
 
 /* The best sequence since the last decision. Its first `n_final` beats are now decided. */
 typedef struct {
-    fz_path paths[FZ_LONGEST_CHAIN];
+    fz_sequence paths[FZ_MOST_FETAL];
     int n_paths, n_final;
 } fz_chain;
 
 void fz_rhythm_init(fz_rhythm *self);
 
 /* The taller the beat filter, the less the rhythm is needed, and the less it may overrule. */
-void fz_rhythm_ease(fz_rhythm *self, float height);
+void fz_rhythm_discount(fz_rhythm *self, float height);
 
 /* Takes a candidate later than all before it. */
 void fz_rhythm_add(fz_rhythm *self, fz_candidate beat);

@@ -8,7 +8,7 @@
 #include "fz_cleaner.h"
 #include "fz_whitener.h"
 
-/* All zeros is a fresh start. Each signal ends with the present tick. */
+/* Each signal ends with the present tick. */
 typedef struct {
     fz_cleaner cleaner;
     fz_whitener whitener;

@@ -8,27 +8,28 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import NamedTuple
 
-from zoo.decoders.stream_cnn.rhythm_search import Path
+from zoo.decoders.base import TIE_BREAK_S
+from zoo.decoders.stream_cnn.rhythm_search import BeatSequence
 
 EVIDENCE_LIMIT = 5.0
 MATERNAL_BEATS = 12
-ECHO_S = 0.031
+ECHO_S = 0.03 + TIE_BREAK_S
 """A beat within this of the last one's place in the mother's cycle may be a part of her ECG."""
 DOUBTED_BEATS = 4
-ECHO_REACH_S = 0.801
+ECHO_REACH_S = 0.8 + TIE_BREAK_S
 """Further from any maternal beat, a beat has no place in her cycle, and earns nothing."""
 
 
 @dataclass(frozen=True)
-class LockSettings:
+class PresenceSettings:
     lock_bonus: float = 2.6
-    """What a beat adds to the lock, beside its evidence and less its rhythm cost."""
+    """What a beat adds to the gate's sum, beside its evidence and less its rhythm cost."""
     lock_opens: float = 12.0
-    """Beats are reported from when the lock reaches this until it is back at 0."""
+    """Beats are reported from when the sum reaches this until it is back at 0."""
     lock_limit: float = 30.0
     """The highest that the lock can rise, which limits how long it outlasts the fetus."""
     lock_leak: float = 4.0
-    """What the lock loses in each second of a gap."""
+    """What the gate's sum loses in each second of a gap."""
     lock_echo: float = 0.7
     """What the lock loses on a beat in step with the mother: too little for chance to empty it."""
 
@@ -41,18 +42,18 @@ class _State(NamedTuple):
     """How many more beats earn nothing, because one was in step with her."""
 
 
-class Lock:
+class PresenceGate:
     """A running sum of the beats' evidence, with hysteresis."""
 
-    def __init__(self, settings: LockSettings) -> None:
+    def __init__(self, settings: PresenceSettings) -> None:
         self._settings = settings
         self.maternal_s: deque[float] = deque(maxlen=MATERNAL_BEATS)
         self._state = _State(0.0, math.inf, 0)
         self._open = False
         self._last_s = 0.0
 
-    def admits(self, path: Path, following: list[Path]) -> bool:
-        """Take a final beat. The undecided ones after it may open the lock early."""
+    def admits(self, path: BeatSequence, following: list[BeatSequence]) -> bool:
+        """Take a final beat. The undecided ones after it may open the gate early."""
         state = self._state
         if not path.interval_s:
             leak = self._settings.lock_leak * (path.beat.time_s - self._last_s)
@@ -63,7 +64,7 @@ class Lock:
             self._open = max(state.level for state in ahead) >= self._settings.lock_opens
         return self._open
 
-    def _after(self, state: _State, path: Path) -> _State:
+    def _after(self, state: _State, path: BeatSequence) -> _State:
         settings, time_s = self._settings, path.beat.time_s
         level, place_s, doubted = state
         # The first beat after a gap has no rhythm to be judged by.

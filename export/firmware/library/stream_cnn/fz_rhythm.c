@@ -11,20 +11,20 @@ void fz_rhythm_init(fz_rhythm *self)
     memset(self, 0, sizeof *self);
     self->pool[0].beat.time = FZ_LONG_AGO;
     self->n_pool = self->n_open = 1;
-    fz_rhythm_ease(self, 0.0f);
+    fz_rhythm_discount(self, 0.0f);
 }
 
-void fz_rhythm_ease(fz_rhythm *self, float height)
+void fz_rhythm_discount(fz_rhythm *self, float height)
 {
     const float excess = fz_max(height - FZ_DECODER_EASE_HEIGHT, 0.0f);
-    const float ease = fz_min(excess * FZ_DECODER_EASE_SLOPE, FZ_DECODER_EASE_LIMIT);
-    self->cap = fz_max(FZ_DECODER_CAP - ease, 0.0f);
-    self->skip = fz_max(FZ_DECODER_SKIP - ease, 0.0f);
-    self->pause = fz_max(FZ_DECODER_PAUSE - FZ_RHYTHM_PAUSE_EASE * ease, 0.0f);
+    const float discount = fz_min(excess * FZ_DECODER_EASE_SLOPE, FZ_DECODER_EASE_LIMIT);
+    self->cap = fz_max(FZ_DECODER_CAP - discount, 0.0f);
+    self->skip = fz_max(FZ_DECODER_SKIP - discount, 0.0f);
+    self->pause = fz_max(FZ_DECODER_PAUSE - FZ_RHYTHM_PAUSE_DISCOUNT * discount, 0.0f);
 }
 
 /* The cost of following `path` after this interval. Sets the usual interval from then on. */
-static float step_cost(const fz_rhythm *self, const fz_path *path, float interval, float *usual)
+static float step_cost(const fz_rhythm *self, const fz_sequence *path, float interval, float *usual)
 {
     *usual = path->usual;
     if (interval > FZ_RHYTHM_LONGEST_S) {
@@ -63,17 +63,17 @@ static float step_cost(const fz_rhythm *self, const fz_path *path, float interva
 
 void fz_rhythm_add(fz_rhythm *self, fz_candidate beat)
 {
-    fz_path best[FZ_RHYTHM_PATHS_PER_CANDIDATE + 1]; /* In falling order, and one spare. */
+    fz_sequence best[FZ_RHYTHM_PATHS_PER_CANDIDATE + 1]; /* In falling order, and one spare. */
     int count = 0;
 
     for (int at = self->n_open - 1; at >= 0; at--) {
-        const fz_path *const path = &self->pool[self->open[at]];
+        const fz_sequence *const path = &self->pool[self->open[at]];
         const float interval = beat.time - path->beat.time;
         const bool full = count == FZ_RHYTHM_PATHS_PER_CANDIDATE;
         if (interval < FZ_RHYTHM_SHORTEST_S || (full && path->score <= best[count - 1].score)) {
             continue;
         }
-        fz_path option = {.beat = beat, .before = self->open[at]};
+        fz_sequence option = {.beat = beat, .before = self->open[at]};
         option.cost = step_cost(self, path, interval, &option.usual);
         option.score = path->score - option.cost;
         option.interval = interval <= FZ_RHYTHM_LONGEST_S ? interval : 0.0f;
@@ -96,7 +96,7 @@ float fz_rhythm_due(const fz_rhythm *self, float after)
     float best_score = -INFINITY, due = FZ_NEVER;
 
     for (int at = 0; at < self->n_open; at++) {
-        const fz_path *const path = &self->pool[self->open[at]];
+        const fz_sequence *const path = &self->pool[self->open[at]];
         const float expected = path->beat.time + path->usual;
         if (path->score > best_score && expected > after && path->usual > 0.0f) {
             best_score = path->score;
@@ -106,7 +106,7 @@ float fz_rhythm_due(const fz_rhythm *self, float after)
     return due;
 }
 
-static float outlook(const fz_rhythm *self, const fz_path *path, float now)
+static float outlook(const fz_rhythm *self, const fz_sequence *path, float now)
 {
     const float usual = path->usual > 0.0f ? path->usual : FZ_RHYTHM_LONGEST_S;
     const bool overdue = now - path->beat.time > FZ_RHYTHM_OVERDUE * usual;
@@ -142,10 +142,10 @@ static void trace(const fz_rhythm *self, int last, int decided, fz_chain *chain)
     for (int path = last; path > 0; path = self->pool[path].before) {
         count++;
     }
-    chain->n_paths = count < FZ_LONGEST_CHAIN ? count : FZ_LONGEST_CHAIN;
+    chain->n_paths = count < FZ_MOST_FETAL ? count : FZ_MOST_FETAL;
     chain->n_final = 0;
     for (int path = last; path > 0; path = self->pool[path].before) {
-        if (--count < FZ_LONGEST_CHAIN) {
+        if (--count < FZ_MOST_FETAL) {
             chain->paths[count] = self->pool[path];
             chain->n_final += path <= decided ? 1 : 0;
         }
@@ -168,7 +168,7 @@ static void compact(fz_rhythm *self, int decided)
     }
     for (int path = decided; path < self->n_pool; path++) {
         if (needed[path]) {
-            fz_path kept = self->pool[path];
+            fz_sequence kept = self->pool[path];
             kept.before = moved_to[kept.before];
             kept.score -= base;
             moved_to[path] = (int16_t)count;

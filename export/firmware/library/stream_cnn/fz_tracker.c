@@ -7,16 +7,16 @@ void fz_tracker_init(fz_tracker *self)
 {
     memset(self, 0, sizeof *self);
     fz_rhythm_init(&self->rhythm);
-    fz_lock_init(&self->lock);
+    fz_presence_init(&self->presence);
 }
 
-static float support(const fz_path *path)
+static float support(const fz_sequence *path)
 {
     return fz_logistic(path->beat.evidence);
 }
 
 /* Judges path[0], which `n_following` more come after. */
-static float judge(fz_tracker *self, const fz_path *path, int n_following)
+static float judge(fz_tracker *self, const fz_sequence *path, int n_following)
 {
     const float past = path->interval > 0.0f ? self->past_support : 0.0f;
     float cost_after = path->cost, future = past, logit = 0.0f;
@@ -34,7 +34,7 @@ static float judge(fz_tracker *self, const fz_path *path, int n_following)
     }
     const float features[FZ_DECODER_CONFIDENCE_WEIGHTS_COUNT] = {
         1.0f,
-        fz_min(path->beat.evidence, FZ_LOCK_EVIDENCE_LIMIT),
+        fz_min(path->beat.evidence, FZ_PRESENCE_EVIDENCE_LIMIT),
         path->beat.logit,
         fz_min(path->cost, cost_after),
         fz_max(path->cost, cost_after),
@@ -57,12 +57,12 @@ static void decide(fz_tracker *self, float before, fz_beats *beats)
     fz_rhythm_decide(&self->rhythm, before, self->now, &chain);
     beats->n_fetal = 0;
     for (int at = 0; at < chain.n_final; at++) {
-        const fz_path *const path = &chain.paths[at];
+        const fz_sequence *const path = &chain.paths[at];
         const int later = chain.n_paths - 1 - at;
         const int n_following =
             later < FZ_TRACKER_FOLLOWING_BEATS ? later : FZ_TRACKER_FOLLOWING_BEATS;
         const float confidence = judge(self, path, n_following);
-        const bool admitted = fz_lock_admits(&self->lock, path, n_following);
+        const bool admitted = fz_presence_admits(&self->presence, path, n_following);
         if (admitted && confidence >= FZ_DECODER_MIN_CONFIDENCE) {
             beats->fetal[beats->n_fetal] = path->beat.time;
             beats->confidence[beats->n_fetal++] = confidence;
@@ -100,7 +100,7 @@ static void coast(fz_tracker *self, const fz_findings *findings, float before)
 
 void fz_tracker_step(fz_tracker *self, const fz_findings *findings, float end, fz_beats *beats)
 {
-    fz_rhythm_ease(&self->rhythm, findings->height);
+    fz_rhythm_discount(&self->rhythm, findings->height);
     for (int at = 0; at < findings->n_fetal; at++) {
         const fz_candidate candidate = findings->fetal[at];
         if (candidate.time >= self->start && candidate.time < end) {
@@ -113,7 +113,7 @@ void fz_tracker_step(fz_tracker *self, const fz_findings *findings, float end, f
     coast(self, findings, self->now);
     beats->n_maternal = 0;
     for (int at = 0; at < findings->n_maternal; at++) {
-        fz_lock_add_maternal(&self->lock, findings->maternal[at]);
+        fz_presence_add_maternal(&self->presence, findings->maternal[at]);
         if (findings->maternal[at] >= self->start && findings->maternal[at] < end) {
             beats->maternal[beats->n_maternal++] = findings->maternal[at];
         }
@@ -133,7 +133,7 @@ void fz_tracker_finish(fz_tracker *self, fz_beats *beats)
 void fz_tracker_end_tick(fz_tracker *self)
 {
     fz_rhythm_end_tick(&self->rhythm);
-    fz_lock_end_tick(&self->lock);
+    fz_presence_end_tick(&self->presence);
     self->start -= 1.0f;
     self->now -= 1.0f;
     self->clear_from -= 1.0f;

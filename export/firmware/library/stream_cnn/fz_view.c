@@ -29,7 +29,7 @@ void fz_view_step(fz_view *self)
     memmove(self->leads, self->leads + FZ_TICK, FZ_FINDER_PAST * sizeof *leads);
     memmove(self->quiet, self->quiet + FZ_TICK, FZ_FINDER_PAST * sizeof *quiet);
     memmove(self->whitened, self->whitened + FZ_TICK, 2 * FZ_FILTER_REACH * sizeof *whitened);
-    self->rescaled = fz_cleaner_run(&self->cleaner, leads, quiet);
+    self->rescaled = fz_cleaner_run(&self->cleaner, leads, whitened, quiet);
     if (self->rescaled) {
         memset(self->leads, 0, FZ_FINDER_PAST * sizeof *leads);
         memset(&self->whitener, 0, sizeof self->whitener);

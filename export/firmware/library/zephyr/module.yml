@@ -1,0 +1,4 @@
+name: fetalzoo
+build:
+  cmake: zephyr
+  kconfig: zephyr/Kconfig
