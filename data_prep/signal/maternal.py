@@ -30,12 +30,20 @@ EVEN_MATCH = 0.45
 """The size at which a candidate is as likely a beat as not, rhythm aside."""
 RHYTHM_COST = 0.5
 """The most that an odd interval costs. A full-sized beat gains more, so an ectopic one is kept."""
+SWAMPED_SNR = 1 / 30
+"""Under this share of the clearer beats' signal-to-noise ratio, an artefact fits at any size."""
+SWAMPED_REACH = 3 * FS // 4
+"""It must last this long on either side: one pop spoils a second, and the rhythm sees past that."""
+STUCK_SLOPE = 1e-3
+"""A lead that moves less than this share of its QRS height a sample is saturated or off."""
+STUCK_REACH = 8
 
 
 def detect_maternal(signal: Array, fs: float) -> Samples:
     """Sorted sample numbers of the maternal QRS in finite (samples, leads) or (samples,).
 
-    It takes for granted that her ECG is there: in noise alone it marks the largest bumps.
+    It takes for granted that her ECG is there: in noise alone it marks the largest bumps. It
+    gives no beats while an artefact swamps every lead.
     """
     if len(signal) < 0.5 * fs:
         return np.empty(0, np.int64)
@@ -63,8 +71,10 @@ def _detect_block(leads: Array) -> Array:
         return np.empty(0)
     beats = _seeds(low[:, live] / heights[live], varying[:, live].any(axis=1))
     scaled = bandpass(leads[:, live], FS, *MATCH_BAND_HZ) / heights[live]
+    slopes = np.abs(np.gradient(leads[:, live], axis=0)) / heights[live]
+    moving = np.array([_smooth(slope, STUCK_REACH) > STUCK_SLOPE for slope in slopes.T])
     for _ in range(3):
-        match = _match(scaled, beats)
+        match = _match(scaled, moving, beats)
         candidates = _peaks(match, QRS_REACH, LEAST_MATCH)
         beats = _most_regular(candidates, match[candidates])
         if len(beats) == 0:
@@ -91,8 +101,8 @@ def _seeds(low: Array, usable: Array) -> Samples:
     return np.asarray(trials[np.log1p(contrast).sum(axis=1).argmax()])
 
 
-def _match(leads: Array, beats: Samples) -> Array:
-    """At each sample, the size of the best fit of the median beat."""
+def _match(leads: Array, moving: Array, beats: Samples) -> Array:
+    """At each sample, the size of the best fit of the median beat; 0 where none can be told."""
     padded = np.pad(leads, ((2 * QRS_REACH, 2 * QRS_REACH), (0, 0)))
     span = np.arange(-QRS_REACH, QRS_REACH + 1)
     around = beats[:, None] + span + 2 * QRS_REACH
@@ -108,10 +118,17 @@ def _match(leads: Array, beats: Samples) -> Array:
         # A lead counts for less while it is noisy or silent, so one artefact makes no beat.
         misfit = _smooth(residual[:, lead] ** 2, FS // 2)
         weight = (power[lead] / (misfit + 1e-3 * power[lead]))[2 * QRS_REACH : -2 * QRS_REACH]
+        weight *= moving[lead]
         size = np.correlate(padded[QRS_REACH:-QRS_REACH, lead], shape) / power[lead]
         weighted += weight * size
         total += weight
-    return weighted / total
+    return np.where(_swamped(total, beats), 0, weighted / total)
+
+
+def _swamped(snr: Array, beats: Samples) -> Array:
+    clear = snr >= SWAMPED_SNR * np.quantile(snr[beats], 0.75)
+    centres = _smooth(clear, SWAMPED_REACH) == 0
+    return np.asarray(_smooth(centres, SWAMPED_REACH) > 0)
 
 
 def _smooth(values: Array, reach: int) -> Array:

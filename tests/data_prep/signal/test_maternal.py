@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from data_prep.formats import read_record
+from data_prep.signal.filters import bandpass
 from data_prep.signal.maternal import detect_maternal
 from data_prep.signal.templates import aligned_beats, subtract_maternal, template_train
 from data_prep.simulator import SCENARIOS, simulate
@@ -37,6 +38,36 @@ def test_the_mother_is_found_when_the_leads_are_off_for_most_of_the_time():
     record = simulate(1, fs=250, scenario=SCENARIOS["clean"]).record
     record.signal[5000:] = record.signal[5000]
     assert f1(record.maternal_beats[record.maternal_beats < 5000], record.signal, 250) > 95
+
+
+def test_no_beat_is_invented_while_movement_saturates_every_lead():
+    record = simulate(1, fs=250, scenario=SCENARIOS["clean"]).record
+    rail = 4 * np.abs(record.signal).max()
+    swings = np.cumsum(np.random.default_rng(0).standard_normal((4000, 4)), axis=0)
+    swings = 3 * rail * bandpass(swings, 250, 1, 8)
+    record.signal[5000:9000] = np.clip(record.signal[5000:9000] + swings, -rail, rail)
+    found = detect_maternal(record.signal, 250)
+    labels = record.maternal_beats
+    assert score_beats(labels / 250, found / 250).fp <= 1
+    assert score_beats(labels[abs(labels - 7000) > 2200] / 250, found / 250).se == 100
+
+
+def test_a_saturated_lead_does_not_outvote_a_noisy_one():
+    beats = np.arange(100, 15000, 190)
+    signal = np.repeat(pulses(beats, 15000, 4.5)[:, None], 2, axis=1)
+    signal[:, 0] += 0.25 * np.random.default_rng(0).standard_normal(15000)
+    signal[6000:9000, 1] = 0.5
+    assert f1(beats, signal, 250) == 100
+
+
+def test_ecgca998_against_its_chest_leads(real_data):
+    """Its labels follow the artefact, with 60 intervals under 0.28 s, so they are no reference."""
+    path = real_data / "nifecgdb-hard/ecgca998.edf"
+    abdomen, chest = read_record(path), read_record(path, leads=["Thorax_1", "Thorax_2"])
+    found_s, chest_s = (detect_maternal(r.signal, r.fs) / r.fs for r in (abdomen, chest))
+    saturated = (abs(chest_s - 82) < 2.4) | (abs(chest_s - 97.3) < 7.1)
+    assert score_beats(chest_s, found_s).ppv > 99
+    assert score_beats(chest_s[~saturated], found_s).se > 99
 
 
 def test_set_a_labels(real_data):
