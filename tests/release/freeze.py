@@ -3,8 +3,11 @@
 git worktree add /tmp/release 92a6231 && PYTHONPATH=/tmp/release python tests/release/freeze.py
 """
 
+import ast
+import importlib
 import inspect
 import json
+import pkgutil
 import shutil
 import sys
 import tempfile
@@ -115,6 +118,36 @@ def interface():
     }
 
 
+def constants(packages):
+    """The numbers that modules define, by module and name. A table is given by two sums."""
+    modules, found = [importlib.import_module(name) for name in packages], {}
+    for package in [module for module in modules if hasattr(module, "__path__")]:
+        inside = pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+        modules += [importlib.import_module(module.name) for module in inside]
+    for module in modules:
+        body = ast.parse(Path(module.__file__).read_text(encoding="utf-8")).body
+        targets = [line.target for line in body if isinstance(line, ast.AnnAssign)]
+        targets += [line.targets[0] for line in body if isinstance(line, ast.Assign)]
+        for name in (n.id for target in targets for n in ast.walk(target) if hasattr(n, "id")):
+            value = getattr(module, name)
+            try:
+                numbers = np.ravel(list(value.values()) if isinstance(value, dict) else value)
+            except ValueError:
+                continue
+            if name.isupper() and numbers.dtype.kind in "iuf" and numbers.size:
+                sizes = np.abs(numbers.astype(float))
+                brief = numbers if numbers.size <= 8 else [sizes.sum(), sizes.cumsum().sum()]
+                found[f"{module.__name__}.{name}"] = [float(number) for number in brief]
+    return found
+
+
+def write_constants():
+    signal = ("csp", "entropy", "filters", "maternal", "resample", "templates")
+    packages = ["data_prep.views", "zoo.decoders", "zoo.rates", *(f"data_prep.{m}" for m in signal)]
+    lines = (f' "{name}": {value}' for name, value in constants(packages).items())
+    (FIXTURES / "constants.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
 def write_records():
     from dataclasses import replace
 
@@ -192,3 +225,4 @@ if __name__ == "__main__":
     write_unfinished_run()
     write_results()
     write_expected()
+    write_constants()
