@@ -14,6 +14,7 @@ from typing import Any
 
 import click
 from leaderboard import ROOT, markdown_table, number, write
+from PIL import Image
 
 from fetalzoo import options
 from fetalzoo.console import to_json
@@ -60,7 +61,8 @@ def table() -> None:
 def measure(name: str, data: Path, jobs: int) -> Entry:
     subject, training = subject_of(name, "litert", jobs)
     simulated = stress_test(subject, find_sources(None, training), count=SIMULATED_CASES, jobs=jobs)
-    write_overview(name, simulated.by_row, PICTURES / f"{name}.png")
+    write_overview(name, simulated.by_row, picture := PICTURES / f"{name}.png")
+    Image.open(picture).convert("RGB").quantize(64, Image.Quantize.FASTOCTREE).save(picture)
     paths = [data / "challenge2013/set-a" / record for record in BACKGROUNDS]
     sources = find_sources([*paths, data / "adult/mitdb", data / "ctu-uhb"], training)
     sources.adults = [replace(adult, duration_s=ADULT_S) for adult in sources.adults]

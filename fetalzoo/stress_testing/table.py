@@ -43,7 +43,13 @@ def format_stress_test(test: dict[str, Any]) -> str:
         )
     heading = test["model"] + (f" in {test['runtime']}" if test["runtime"] else "")
     table = format_table(["situation", *COLUMNS.values(), ""], rows)
-    return "\n\n".join([heading, table, "\n".join(textwrap.fill(note, 100) for note in notes)])
+    return "\n\n".join(
+        [
+            heading,
+            table,
+            "\n".join(textwrap.fill(note, 100, break_on_hyphens=False) for note in notes),
+        ]
+    )
 
 
 def remark(name: str, row: dict[str, Any]) -> str:
