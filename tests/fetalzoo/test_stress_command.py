@@ -8,7 +8,7 @@ import wfdb
 
 import fetalzoo
 from data_prep.formats.wfdb_files import write_record
-from export.firmware.emulator import toolchain
+from export.firmware.emulator import cores
 from fetalzoo.evaluation.function_detector import detection_of
 from fetalzoo.stress_testing import find_sources
 from fetalzoo.stress_testing.backgrounds import real_background, simulated_background
@@ -160,7 +160,7 @@ def test_jobs_change_nothing(cli):
     assert serial["rows"]["hum"]["f1"] > 95
 
 
-@pytest.mark.skipif(bool(toolchain.missing_tools()), reason="needs the Arm compiler and QEMU")
+@pytest.mark.skipif(bool(cores.ARM.missing_tools()), reason="needs the Arm compiler and QEMU")
 def test_the_c_detector_can_be_stressed():
     test = fetalzoo.stress("stream_cnn", rows=["missing"], count=1, runtime="cortex-m4")
     assert test.runtime == "cortex-m4" and test.rows["missing"]["f1"] > 90
