@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from data_prep.datasets.augment import permute_leads
 from data_prep.datasets.remix import remix
 from data_prep.views.conditioning import TICK
 from data_prep.views.stream import CHANNELS, FRAME, StreamView
 from zoo.decoders.stream_cnn.tracking import TrackingDecoder
+from zoo.dense_convolution import compute_as_dense
 from zoo.detector import Detector, Recipe
 
 if TYPE_CHECKING:
@@ -48,6 +50,7 @@ def network(view: StreamView, width: int = 40, stem_width: int = 64) -> keras.Mo
             use_bias=False,
             name=name,
         )
+        compute_as_dense(convolution)
         normalised = layers.BatchNormalization(momentum=0.95, name=f"{name}_norm")
         return padded, layers.ReLU(6.0, name=f"{name}_relu")(normalised(convolution(padded)))
 
@@ -66,8 +69,8 @@ def network(view: StreamView, width: int = 40, stem_width: int = 64) -> keras.Mo
         kernel_initializer=keras.initializers.RandomNormal(stddev=0.02),
         bias_initializer=keras.initializers.Constant(-2.5),
         name="logits",
-    )(x)
-    return keras.Model(leads, logits, name="stream_cnn")
+    )
+    return keras.Model(leads, compute_as_dense(logits)(x), name="stream_cnn")
 
 
 def step(trained: keras.Model, view: StreamView) -> keras.Model:
@@ -121,5 +124,8 @@ DETECTOR = Detector(
         simulated_share=0.5,
         shuffle_examples=512,
         augment=remix,
+        jit_compile=True,
+        example_reuse=3,
+        augment_batch=permute_leads,
     ),
 )
