@@ -20,6 +20,7 @@ from data_prep.datasets.examples import (
     SimulatedDraws,
     size_of,
 )
+from data_prep.python_calls import python_calls
 from data_prep.record import Record
 from data_prep.views.base import View
 
@@ -136,11 +137,12 @@ def _groups(
     import tensorflow as tf
 
     shapes = [(group, *part.shape[1:]) for part in source.sample]
+    calls = python_calls()
 
     def make(key: np.int64, number: np.int64) -> Examples:
         draw_seed = int(key) % 2**63
         try:
-            with turns:
+            with calls.one(), turns:
                 made = source.draw(draw_seed, int(number))
         except NoExamples:
             made = source.sample[0][:0], source.sample[1][:0]
@@ -164,6 +166,7 @@ def _groups(
         _random(seed)
         .take(1)
         .flat_map(_graph(numbered))
+        .take_while(_graph(lambda *_: calls.allowed.read_value()))
         .map(_graph(draw), num_parallel_calls=threads, deterministic=True)
         .interleave(
             _graph(lambda *parts: tf.data.Dataset.from_tensor_slices(parts).repeat(reuse)),

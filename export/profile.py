@@ -69,11 +69,17 @@ def _timings(model: Model, record: Record, block_s: float) -> dict[str, Any]:
     }
 
 
-def _memory(model: Model) -> dict[str, Any]:
-    import resource
-
+def _peak_process_bytes() -> int | None:
+    try:
+        import resource
+    except ImportError:  # Windows has none.
+        return None
     unit = 1 if sys.platform == "darwin" else 1024
-    process_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+
+
+def _memory(model: Model) -> dict[str, Any]:
+    process_bytes = _peak_process_bytes()
     figures: dict[str, Any] = {"process_bytes": process_bytes}
     if model.file is None:
         return figures | {"ram_bytes": process_bytes, "ram_counts": "the whole process"}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +13,12 @@ from numpy.typing import ArrayLike
 
 from data_prep.errors import InputError
 from data_prep.record import Record
-from export.harness import Detection, Model, load
+from export import harness
 from export.monitor import as_samples
+from fetalzoo.given_data import Data, labelled_data, record_set, require_data_for
+from fetalzoo.model_choice import loaded_model
+from fetalzoo.results import Detection, Model, Source
+from zoo.trained import TrainedModel
 
 if TYPE_CHECKING:
     from data_prep.formats.leads import Leads
@@ -22,8 +27,6 @@ if TYPE_CHECKING:
     from fetalzoo.evaluation import Evaluation
     from fetalzoo.evaluation.function_detector import DetectorFunction
     from fetalzoo.stress_testing import StressTest
-    from zoo.detector import Detector
-    from zoo.trained import TrainedModel
     from zoo.waveform import Waveform
 
 __all__ = [
@@ -38,8 +41,12 @@ __all__ = [
     "waveform",
 ]
 
-Source = str | Path | Record | ArrayLike
-Data = str | Path | Sequence[str | Path] | Sequence[Record]
+AnyModel = str | Path | harness.Model | TrainedModel
+
+
+def load(model: AnyModel, runtime: str = "litert") -> Model:
+    """A zoo name's shipped weights, a trained folder, a .tflite file or what `train` returns."""
+    return Model.of(loaded_model(model, runtime))
 
 
 def read(
@@ -59,16 +66,18 @@ def detect(
     source: Source,
     fs: float | None = None,
     *,
-    model: str | Path | Model = "stream_cnn",
+    model: AnyModel = "stream_cnn",
     leads: Leads = None,
 ) -> Detection:
     """The beats and rates in a file, a Record, or an array of (samples, leads) at `fs` Hz."""
-    loaded = model if isinstance(model, Model) else load(model)
+    loaded = load(model)
     if isinstance(source, str | os.PathLike):
         from data_prep.formats import open_recording
 
         recording = open_recording(Path(source), fs, leads)
-        return loaded.detect(recording.blocks(), recording.fs)
+        found = loaded.detect(recording.blocks(), recording.fs)
+        duration_s = recording.n_samples and recording.n_samples / recording.fs
+        return Detection.of(found, duration_s, (Path(source).absolute(), fs, leads))
     return loaded.detect(*_signal(source, fs, leads))
 
 
@@ -76,7 +85,7 @@ def waveform(
     source: Source,
     fs: float | None = None,
     *,
-    model: str | Path | Model = "stream_cnn",
+    model: AnyModel = "stream_cnn",
     leads: Leads = None,
 ) -> Waveform:
     """The signal without the mother's ECG, and each lead's averaged fetal beat."""
@@ -130,10 +139,7 @@ def train(
     from zoo import training
     from zoo.training.run import planned_detector
 
-    _require_data_for(data, fs, leads, labels)
-    records = None
-    if data is not None:
-        records = _labelled(data, planned_detector(name, settings, init), fs, leads, labels)
+    records = labelled_data(data, planned_detector(name, settings, init), fs, leads, labels)
     return training.train(
         name, records, out, settings=settings, seed=seed, quick=quick, init=init, resume=resume
     )
@@ -154,20 +160,20 @@ def export(
 ) -> ExportReport:
     """Write one .tflite file, unless its F1 is over `max_drop` points under the float network's."""
     from export.conversion.convert import export_model
-    from zoo.trained import TrainedModel
 
-    trained = model if isinstance(model, TrainedModel) else TrainedModel.load(model)
-    _require_data_for(data, fs, leads, labels)
-    records = None if data is None else _labelled(data, trained.detector, fs, leads, labels)
+    # A copy has no cached graph, which a later `fit` would have left behind.
+    trained = replace(model) if isinstance(model, TrainedModel) else TrainedModel.load(model)
+    records = labelled_data(data, trained.detector, fs, leads, labels)
     return export_model(
         trained, out, quant=quant, qat=qat, prune=prune, records=records, max_drop=max_drop
     )
 
 
 def evaluate(
-    model: str | Path,
-    data: Data,
+    model: AnyModel | DetectorFunction | None = None,
+    data: Data | None = None,
     *,
+    beats: str | Path | None = None,
     runtime: str = "litert",
     fs: float | None = None,
     leads: Leads = None,
@@ -183,13 +189,18 @@ def evaluate(
     jobs: int = 1,
     scheduler: str | None = None,
 ) -> Evaluation:
-    """Score a model on labelled records, or cross-validate a zoo name over `folds` folds."""
-    from data_prep.datasets.labelled import RecordSet
-    from fetalzoo.evaluation import cross_validate, evaluate_model
+    """Score a model, `function(signal, fs) -> times in s`, or the files in the folder `beats`.
+
+    With `folds`, cross-validate a zoo name.
+    """
+    from fetalzoo import evaluation
+    from fetalzoo.evaluation.function_detector import FunctionDetector
     from fetalzoo.model_choice import ModelChoice
     from zoo import registry
     from zoo.training.run import planned_detector
 
+    if data is None or (model is None) == (beats is None):
+        raise InputError("Call evaluate(model, data), or evaluate(data=data, beats=folder).")
     for_folds: dict[str, Any] = {
         "settings": settings,
         "init": init,
@@ -198,24 +209,44 @@ def evaluate(
         "seed": seed,
         "resume": resume,
     }
+    given = [name for name, value in {**for_folds, "out": out}.items() if value]
+    if folds is None and given:
+        option = "--set" if given[0] == "settings" else f"--{given[0]}"
+        raise InputError(f"{option} is for cross-validation. Add --folds K, or leave it out.")
+    if beats is not None or callable(model):
+        if hasattr(model, "layers"):
+            raise InputError("Make a folder of this Keras network first, with fetalzoo.save.")
+        if folds is not None or jobs > 1 or scheduler or runtime != "litert":
+            raise InputError(
+                "--folds, --runtime, --jobs and --scheduler are for the zoo's models. Leave them "
+                "out for a function or beat files."
+            )
+        records = record_set(data, "fetal", fs, leads, labels)
+        if callable(model):
+            return evaluation.evaluate_function(FunctionDetector(model), records)
+        return evaluation.evaluate_beat_files(Path(beats or ""), records)
+    assert model is not None
     if folds is None:
-        if given := [name for name, value in {**for_folds, "out": out}.items() if value]:
-            option = "--set" if given[0] == "settings" else f"--{given[0]}"
-            raise InputError(f"{option} is for cross-validation. Add --folds K, or leave it out.")
-        detector = ModelChoice.of(model, runtime).load().detector
-        records = _labelled(data, detector, fs, leads, labels)
-        return evaluate_model(model, records, runtime=runtime, jobs=jobs, scheduler=scheduler)
+        if isinstance(model, TrainedModel) and jobs == 1 and not scheduler:
+            model = loaded_model(model, runtime)
+        if isinstance(model, harness.Model | TrainedModel):
+            detector = model.detector
+        else:
+            detector = ModelChoice.of(model, runtime).load().detector
+        records = record_set(data, detector.target(detector.view), fs, leads, labels)
+        return evaluation.evaluate_model(
+            model, records, runtime=runtime, jobs=jobs, scheduler=scheduler
+        )
 
-    name = str(model)
-    if name not in registry.names():
+    name = str(model.folder if isinstance(model, TrainedModel) else model)
+    if isinstance(model, TrainedModel) or name not in registry.names():
         raise InputError(
             f"--folds trains new models, so it takes a zoo name, not {name!r}. Choose from: "
             f"{', '.join(registry.names())}. To start from a trained model, add --init."
         )
-    records = _labelled(data, planned_detector(name, settings, init), fs, leads, labels)
-    if not isinstance(records, RecordSet):
-        raise InputError("Cross-validation reads its records from disk. Give files or folders.")
-    return cross_validate(
+    detector = planned_detector(name, settings, init)
+    records = record_set(data, detector.target(detector.view), fs, leads, labels)
+    return evaluation.cross_validate(
         name,
         records,
         folds,
@@ -228,7 +259,7 @@ def evaluate(
 
 
 def stress(
-    model: str | Path | Model | DetectorFunction,
+    model: AnyModel | DetectorFunction,
     data: Data | None = None,
     *,
     unseen: bool = False,
@@ -245,7 +276,9 @@ def stress(
     """Score a model, or `function(signal, fs) -> beat times in s`, where a monitor matters most."""
     from fetalzoo.stress_testing import find_sources, stress_test, subject_of
 
-    _require_data_for(data, fs, leads, labels)
+    require_data_for(data, fs, leads, labels)
+    if isinstance(model, TrainedModel):
+        model = model.folder if jobs > 1 else loaded_model(model, runtime)
     subject, training = subject_of(model, runtime, jobs)
     sources = find_sources(data, training, fs, leads, labels)
     sources = sources.unseen() if unseen else sources
@@ -265,30 +298,3 @@ def _signal(source: Record | ArrayLike, fs: float | None, leads: Leads) -> tuple
     if fs is None:
         raise InputError("An array needs its sampling rate in Hz, as in detect(signal, fs=1000).")
     return source, fs
-
-
-def _require_data_for(data: Data | None, *reading: object) -> None:
-    if data is None and any(option is not None for option in reading):
-        raise InputError("`fs`, `leads` and `labels` say how to read `data`, which is not given.")
-
-
-def _labelled(
-    data: Any,
-    detector: Detector,
-    fs: float | None,
-    leads: Leads,
-    labels: str | Path | None,
-) -> Sequence[Record]:
-    from data_prep.datasets.labelled import labelled_records
-
-    if isinstance(data, str | os.PathLike | Record):
-        data = [data]
-    elif not isinstance(data, Sequence):
-        data = list(data)  # such as Path.glob
-    if len(data) == 0:
-        raise InputError("No records were given. Give labelled files, folders or Records.")
-    if not isinstance(data[0], Record):
-        return labelled_records(data, detector.target(detector.view), fs, leads, labels)
-    if not (fs is None and leads is None and labels is None):
-        raise InputError("`fs`, `leads` and `labels` say how to read files, not Records.")
-    return data

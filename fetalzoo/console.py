@@ -6,7 +6,6 @@ import errno
 import json
 import logging
 import math
-import os
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -24,8 +23,7 @@ PACKAGES = ("data_prep", "zoo", "export", "fetalzoo")
 
 
 def set_up_logs() -> None:
-    """Show our own notes, and quieten TensorFlow, which must not have been imported yet."""
-    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    """Show our own notes."""
     handler = logging.StreamHandler()
     for package in PACKAGES:
         logger = logging.getLogger(package)

@@ -11,11 +11,12 @@ import zoo.models
 from data_prep.simulator import SCENARIOS, simulate
 
 PAGE = Path(__file__).parents[1] / "docs" / "adding-a-detector.md"
+TOY_SOURCE = re.search(r"```python\n(.*?)```", PAGE.read_text(), re.S)[1]
 
 
 @contextmanager
 def toy_in_zoo(folder):
-    (folder / "toy.py").write_text(re.search(r"```python\n(.*?)```", PAGE.read_text(), re.S)[1])
+    (folder / "toy.py").write_text(TOY_SOURCE)
     zoo.models.__path__.append(str(folder))
     try:
         yield folder

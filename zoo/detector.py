@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -77,3 +78,5 @@ class Detector:
     default_quant: str = "int8"
     target: Callable[[Any], str] = lambda view: "fetal"
     """The heart that a view's settings make this model look for: "fetal" or "maternal"."""
+    pretrained: Path | None = None
+    """For a detector of another package: the trained folder that its bare name stands for."""

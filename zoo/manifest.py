@@ -16,6 +16,8 @@ from zoo.settings import Parts, fitted_by_part, settings_by_part, with_parts
 FORMAT = "fetalzoo"
 FORMAT_VERSION = 1
 MANIFEST_FILE = "manifest.json"
+_OPTIONAL = {"optional": True}
+"""A field that only describes, so that files from before it was added need no new version."""
 
 Section = TypeVar("Section")
 
@@ -45,6 +47,12 @@ class Training:
     ancestor_subjects: list[str] = field(default_factory=list)
     fingerprints: list[str] = field(default_factory=list)
     """`fingerprint` of all those records, so that a renamed copy is known to be in-sample."""
+    no_fetus_records: list[str] = field(default_factory=list, metadata=_OPTIONAL)
+    """Those of all the records above that have no fetus, such as other adults'."""
+    label_sources: dict[str, dict[str, int]] = field(default_factory=dict, metadata=_OPTIONAL)
+    """For "fetal" and "maternal" labels, how many records had them from each source."""
+    self_training: dict[str, Any] = field(default_factory=dict, metadata=_OPTIONAL)
+    """With --unlabelled: how much the first model could label, and the checks before and after."""
 
     @property
     def seen_records(self) -> set[str]:
@@ -170,13 +178,21 @@ def _section(kind: type[Section], content: Any, source: str | Path) -> Section:
     if not isinstance(content, dict):
         raise _damaged(source, f"{title!r} is missing")
     values = {}
-    for name in (entry.name for entry in fields(kind)):  # type: ignore[arg-type]
+    for entry in fields(kind):  # type: ignore[arg-type]
+        if (name := entry.name) not in content and entry.metadata.get("optional"):
+            continue
         value, wanted = content.get(name), get_origin(types[name]) or types[name]
         valid = isinstance(value, (int, float) if wanted is float else wanted)
         if not valid or (isinstance(value, list) and not all(isinstance(x, str) for x in value)):
             raise _damaged(source, f"{title}.{name} is missing or of the wrong type")
+        if name == "label_sources" and not all(map(_are_counts, content[name].values())):
+            raise _damaged(source, f"{title}.{name} is of the wrong type")
         values[name] = value
     return kind(**values)
+
+
+def _are_counts(value: Any) -> bool:
+    return isinstance(value, dict) and all(isinstance(count, int) for count in value.values())
 
 
 def _damaged(source: str | Path, reason: str) -> InputError:

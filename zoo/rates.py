@@ -6,12 +6,16 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from data_prep.record import Array
 from data_prep.signal.lead_off import LeadOffDetector
 from zoo.decoders.base import TIE_BREAK_S, Beats
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 RATE_HZ = 4
 SHORTEST_S = 0.22 + TIE_BREAK_S
@@ -50,6 +54,12 @@ class Rates:
             object.__setattr__(self, "maternal_quality", np.full(count, np.nan))
         if count and not len(self.leads_off):
             object.__setattr__(self, "leads_off", np.empty((count, 0), bool))
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A row for each time. Its `leads_off` is how many are."""
+        import pandas as pd
+
+        return pd.DataFrame(vars(self) | {"leads_off": self.leads_off.sum(axis=1)})
 
     @staticmethod
     def join(parts: Sequence[Rates]) -> Rates:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -61,6 +61,13 @@ def with_settings(detector: Detector, settings: Mapping[str, Any]) -> Detector:
             for part, values in settings_by_part(detector).items()
         },
     )
+
+
+def changed_setting(before: Detector, after: Detector, parts: Sequence[str]) -> str:
+    """The first setting of these parts that differs, as key=value of `before`; empty if none."""
+    old, new = settings_by_part(before), settings_by_part(after)
+    changed = (f"{k}={v}" for part in parts for k, v in old[part].items() if new[part][k] != v)
+    return next(changed, "")
 
 
 def with_parts(detector: Detector, settings: Parts, fitted: Parts | None = None) -> Detector:

@@ -18,6 +18,7 @@ from data_prep.errors import InputError
 from data_prep.record import Array, Record
 from zoo import registry
 from zoo.detector import Detector
+from zoo.keras_objects import require_keras
 from zoo.manifest import MANIFEST_FILE, Manifest
 from zoo.registry import TFLITE_FILE
 from zoo.step import StepGraph
@@ -36,6 +37,10 @@ class TrainedModel:
     network: keras.Model
     manifest: Manifest
     folder: Path
+
+    def __fspath__(self) -> str:
+        """So that it serves wherever a trained folder does."""
+        return str(self.folder)
 
     @staticmethod
     def load(name_or_folder: str | Path) -> TrainedModel:
@@ -96,13 +101,9 @@ class TrainedModel:
 
 
 def build_network(detector: Detector, seed: int | None = None) -> keras.Model:
-    try:
-        import keras
-    except ImportError as error:
-        raise InputError(
-            "This needs TensorFlow and Keras, which are not installed. Install them, or run an "
-            "exported .tflite file."
-        ) from error
+    require_keras()
+    import keras
+
     if seed is not None:
         keras.utils.set_random_seed(seed)
     try:
@@ -124,9 +125,9 @@ def read_arrays(path: Path) -> dict[str, Array]:
         raise InputError(f"{path} is missing or damaged. Copy or train the model again.") from error
 
 
-def write_arrays(path: Path, arrays: dict[str, Array]) -> None:
+def write_arrays(path: Path, arrays: dict[str, Array], *, compress: bool = True) -> None:
     with atomic_path(path) as partial:
-        np.savez_compressed(partial, allow_pickle=False, **arrays)
+        (np.savez_compressed if compress else np.savez)(partial, allow_pickle=False, **arrays)
 
 
 def _excerpt_arrays(excerpts: Sequence[Record]) -> dict[str, Array]:

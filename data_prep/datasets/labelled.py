@@ -1,4 +1,4 @@
-"""The labelled records among a user's files, for training and scoring."""
+"""The labelled records among a user's files or arrays, for training and scoring."""
 
 from __future__ import annotations
 
@@ -13,16 +13,18 @@ from typing import overload
 
 import numpy as np
 
+from data_prep.datasets import known_records
+from data_prep.datasets.label_sources import file_sources
 from data_prep.datasets.look_alikes import STRETCH_S, look_alike_groups, maternal_shape
 from data_prep.datasets.overlap import landmarks, overlapping_pairs
 from data_prep.datasets.splits import grouped_folds
 from data_prep.errors import InputError
 from data_prep.formats import Recording, fecgsyn, find_records, open_recording
 from data_prep.formats.finding import Paths
-from data_prep.formats.labels import HEARTS, is_nifecgdb, read_labels
+from data_prep.formats.labels import HEARTS, Labels, is_nifecgdb, read_labels
 from data_prep.formats.leads import Leads
 from data_prep.formats.opening import open_source
-from data_prep.record import Array, Record, Samples
+from data_prep.record import Array, Record
 from data_prep.signal.gaps import fill_gaps
 
 logger = logging.getLogger(__name__)
@@ -32,22 +34,65 @@ LISTED_NAMES = 10
 
 
 @dataclass(frozen=True, eq=False)
-class _Entry:
+class _OnDisk:
+    """A record's files. Its labels are read once, and its signal each time."""
+
     path: Path
+    fs: float | None
+    leads: Leads
+    labels: dict[str, Labels]
+    label_sources: dict[str, str]
+
+    def read(self) -> Record:
+        recording = self._open()
+        beats = {heart: labels.samples for heart, labels in self.labels.items()}
+        return Record(
+            name=recording.name,
+            signal=recording.signal(),
+            fs=recording.fs,
+            leads=recording.leads,
+            fetal_beats=beats.get("fetal"),
+            maternal_beats=beats.get("maternal"),
+            simulated=recording.source.simulated,
+            label_sources=self.label_sources,
+        )
+
+    def maternal_shape(self) -> Array | None:
+        recording = self._open()
+        if recording.source.simulated:
+            return None
+        return maternal_shape(fill_gaps(next(recording.blocks(STRETCH_S))), recording.fs)
+
+    def _open(self) -> Recording:
+        return Recording(open_source(self.path), self.fs, self.leads)
+
+
+@dataclass(frozen=True, eq=False)
+class _InMemory:
+    records: Sequence[Record]
+    index: int
+
+    def read(self) -> Record:
+        return self.records[self.index]
+
+    def maternal_shape(self) -> Array | None:
+        record = self.read()
+        return None if record.simulated else maternal_shape(record.signal, record.fs)
+
+
+@dataclass(frozen=True, eq=False)
+class _Entry:
+    store: _OnDisk | _InMemory
     name: str
     subject: str | None
     group: str
-    fetal_beats: Samples | None
-    maternal_beats: Samples | None
 
 
 @dataclass(frozen=True, eq=False)
 class RecordSet(Sequence[Record]):
-    """Records whose signals are read each time that they are indexed. Cheap to pickle."""
+    """Records with their groups. Those on disk are read each time, and are cheap to pickle."""
 
     _entries: tuple[_Entry, ...]
-    _fs: float | None
-    _leads: Leads
     left_out: dict[str, str]
     """The reason for each record that was found but not taken."""
     unreadable: tuple[str, ...] = ()
@@ -61,7 +106,7 @@ class RecordSet(Sequence[Record]):
     @cached_property
     def groups(self) -> list[str]:
         """One name for the records that share a woman, signal or the shape of the maternal beat."""
-        shapes = [self._maternal_shape(entry) for entry in self._entries]
+        shapes = [entry.store.maternal_shape() for entry in self._entries]
         return look_alike_groups([entry.group for entry in self._entries], shapes)
 
     def folds(self, k: int) -> list[list[int]]:
@@ -76,19 +121,19 @@ class RecordSet(Sequence[Record]):
             return grouped_folds(certain, k)
         return grouped_folds(self.groups, k)
 
-    def _maternal_shape(self, entry: _Entry) -> Array | None:
-        recording = Recording(open_source(entry.path), self._fs, self._leads)
-        if recording.source.simulated:
-            return None
-        return maternal_shape(fill_gaps(next(recording.blocks(STRETCH_S))), recording.fs)
-
     @property
     def subjects(self) -> list[str | None]:
         return [entry.subject for entry in self._entries]
 
     @property
-    def paths(self) -> list[Path]:
-        return [entry.path for entry in self._entries]
+    def files(self) -> list[Path]:
+        """The main file and the label files of those on disk."""
+        on_disk = [entry.store for entry in self._entries if isinstance(entry.store, _OnDisk)]
+        return [
+            file
+            for store in on_disk
+            for file in (store.path, *(labels.file for labels in store.labels.values()))
+        ]
 
     def subset(self, indices: Iterable[int]) -> RecordSet:
         return replace(self, _entries=tuple(self._entries[index] for index in indices))
@@ -107,17 +152,7 @@ class RecordSet(Sequence[Record]):
         if isinstance(index, slice):
             return replace(self, _entries=self._entries[index])
         entry = self._entries[index]
-        recording = Recording(open_source(entry.path), self._fs, self._leads)
-        return Record(
-            name=entry.name,
-            signal=recording.signal(),
-            fs=recording.fs,
-            leads=recording.leads,
-            fetal_beats=entry.fetal_beats,
-            maternal_beats=entry.maternal_beats,
-            subject=entry.subject,
-            simulated=recording.source.simulated,
-        )
+        return replace(entry.store.read(), name=entry.name, subject=entry.subject)
 
 
 class _Unusable(Exception):
@@ -144,7 +179,7 @@ def labelled_records(
     for path, name in zip(files, _distinct_names(files), strict=True):
         try:
             recording = open_recording(path, fs, leads, labels if target == "fetal" else None)
-            entry = _entry(recording, name, target, labels)
+            entry = _entry(recording, name, target, fs, leads, labels)
             marks.append(_landmarks(recording))
             entries.append(entry)
         except (_Unusable, InputError, OSError) as reason:
@@ -160,10 +195,43 @@ def labelled_records(
         )
     for line in summary:
         logger.warning("%s", line)
-    return RecordSet(_join_overlapping(entries, marks), fs, leads, left_out, tuple(unreadable))
+    return RecordSet(_join_overlapping(entries, marks), left_out, tuple(unreadable))
 
 
-def _entry(recording: Recording, name: str, target: str, given: Path | str | None) -> _Entry:
+def records_in_memory(records: Sequence[Record]) -> RecordSet:
+    """A user's Records, known and grouped by their samples as files are. None is left out."""
+    entries, marks, counts = [], [], Counter[str]()
+    for index, record in enumerate(records):
+        counts[record.name] += 1
+        name = record.name if counts[record.name] == 1 else f"{record.name}#{counts[record.name]}"
+        subject = record.subject
+        if record.fs == known_records.FS and len(record.signal) >= known_records.SKETCH_SAMPLES:
+            # Any lead may be the database's first: the user may have kept its scalp lead before it.
+            sketches = [known_records.sketch(lead) for lead in record.signal.T]
+            subject = next(filter(None, map(known_records.known_woman, sketches)), subject)
+            if record.fetal_beats is not None and any(
+                map(known_records.has_faulty_labels, sketches)
+            ):
+                logger.warning("%s is a public record whose published labels are faulty.", name)
+        # A list is not kept, or each record would take all the others along to a worker.
+        store = (
+            _InMemory([record], 0)
+            if isinstance(records, list | tuple)
+            else _InMemory(records, index)
+        )
+        entries.append(_Entry(store, name, subject, subject or record.name))
+        marks.append(landmarks([record.signal], record.fs))
+    return RecordSet(_join_overlapping(entries, marks), {})
+
+
+def _entry(
+    recording: Recording,
+    name: str,
+    target: str,
+    fs: float | None,
+    leads: Leads,
+    given: Path | str | None,
+) -> _Entry:
     source = recording.source
     if target == "fetal" and (fault := recording.fetal_label_fault):
         raise _Unusable(fault)
@@ -187,10 +255,11 @@ def _entry(recording: Recording, name: str, target: str, given: Path | str | Non
         other = None
     if other_heart == "fetal" and recording.fetal_label_fault:
         other = None
-    beats = {target: wanted.samples, other_heart: other.samples if other else None}
-    subject = recording.subject
-    path = recording.path.absolute()
-    return _Entry(path, name, subject, subject or name, beats["fetal"], beats["maternal"])
+    found = {target: wanted, **({other_heart: other} if other else {})}
+    found = {heart: replace(each, file=each.file.absolute()) for heart, each in found.items()}
+    sources, subject = file_sources(found, recording.name), recording.subject
+    store = _OnDisk(recording.path.absolute(), fs, leads, found, sources)
+    return _Entry(store, name, subject, subject or name)
 
 
 def _landmarks(recording: Recording) -> Array:

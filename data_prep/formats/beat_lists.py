@@ -42,7 +42,12 @@ def is_beat_list(path: Path) -> bool:
 
 
 def read_beat_list(
-    path: Path, fs: float, n_samples: int | None = None, heart: str = "fetal"
+    path: Path,
+    fs: float,
+    n_samples: int | None = None,
+    heart: str = "fetal",
+    *,
+    any_rate: bool = False,
 ) -> Samples:
     """A heading gives the unit. Without one, whole numbers are samples and others seconds."""
     notes = Notes()
@@ -62,7 +67,7 @@ def read_beat_list(
         if unit_s is None and np.any(beats != np.round(beats)):
             unit_s = 1.0
         samples, how = (beats, "samples") if unit_s is None else (beats * unit_s * fs, "times")
-    if len(samples) > 1:
+    if len(samples) > 1 and not any_rate:
         bpm = 60 * fs / np.median(np.diff(samples))
         if bpm > PLAUSIBLE_BPM[1] or (bpm < PLAUSIBLE_BPM[0] and len(samples) > 2):
             raise InputError(

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from data_prep.datasets import known_records
+from data_prep.datasets.label_sources import file_sources
 from data_prep.errors import InputError
 from data_prep.formats.clock import MOST_DRIFT, Clock
 from data_prep.formats.labels import Labels, is_nifecgdb, label_files, read_labels
@@ -126,6 +127,7 @@ class Recording:
             maternal_beats=maternal.samples if maternal else None,
             subject=self.subject,
             simulated=self.source.simulated,
+            label_sources=file_sources({"fetal": fetal, "maternal": maternal}, self.name),
         )
 
     @property

@@ -14,6 +14,7 @@ from data_prep.record import Record
 from zoo.trained import TrainedModel, build_network
 from zoo.training.loop import TrainingLoop, learning_rates
 from zoo.training.progress import progress_bar
+from zoo.training.provenance import also_trained_on
 from zoo.training.schedule import recipe_pipeline, run_steps, steps_per_call
 from zoo.training.split import checked_records
 
@@ -77,10 +78,5 @@ def compress(
 
     training = replace(training, simulated=training.simulated or side is None)
     if side:
-        training = replace(
-            training,
-            records=sorted({*training.records, *side.names}),
-            subjects=sorted({*training.subjects, *side.subjects}),
-            fingerprints=sorted({*training.fingerprints, *side.fingerprints}),
-        )
+        training = also_trained_on(training, side)
     return replace(trained, network=network, manifest=replace(trained.manifest, training=training))

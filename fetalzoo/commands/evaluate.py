@@ -14,7 +14,8 @@ from fetalzoo.console import MISTAKE, print_json, warn
 
 @click.command(short_help="Score a model, or cross-validate one.")
 @click.argument("model")
-@click.argument("data", nargs=-1, required=True)
+@click.argument("data", nargs=-1)
+@click.option("--beats", metavar="DIR", help="Score the beat files in DIR, and give no MODEL.")
 @options.runtime
 @options.fs
 @options.leads
@@ -43,19 +44,22 @@ def command(
     """Score MODEL on the labelled records in DATA.
 
     With --folds, MODEL is a zoo name, which is trained, exported and scored once for each fold.
+    With --beats there is no MODEL: DIR has a file for each record, such as a01.txt or a01.qrs.
     """
     import fetalzoo
-    from fetalzoo.evaluation.table import format_evaluation
 
+    scored, data = (None, (model, *data)) if others["beats"] is not None else (model, data)
+    if not data:
+        raise click.UsageError("Missing argument 'DATA...'.")
     if out is None and (plot or others["resume"]):
         raise InputError(f"{'--plot' if plot else '--resume'} needs a folder. Add --out DIR.")
     if out is not None and not (plot or others["folds"]):
         raise InputError("Nothing would be written to --out. Add --plot, or use --json.")
-    evaluation = fetalzoo.evaluate(model, data, out=out if others["folds"] else None, **others)
+    evaluation = fetalzoo.evaluate(scored, data, out=out if others["folds"] else None, **others)
     if as_json:
         print_json(evaluation.to_json())
     else:
-        click.echo(format_evaluation(evaluation))
+        click.echo(evaluation.summary)
     if plot and out:
         from fetalzoo.evaluation.plots import write_plots
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import click
 
+from data_prep.errors import InputError
 from fetalzoo import options
-from fetalzoo.console import format_table, print_json
+from fetalzoo.console import format_table, print_json, warn
 
 
 @click.command()
@@ -18,7 +19,14 @@ def command(names: tuple[str, ...], as_json: bool) -> None:
     """List the zoo's detectors, or those named, with their settings and what each means."""
     from zoo import registry
 
-    models = [_describe(name) for name in names or registry.names()]
+    models = []
+    for name in names or registry.names():
+        try:
+            models.append(_describe(name))
+        except InputError as error:  # One broken package must not hide the others' detectors.
+            if names:
+                raise
+            warn(str(error))
     if as_json:
         print_json(models)
         return
@@ -61,7 +69,7 @@ def _describe(name: str) -> dict[str, Any]:
         "whole_record": detector.view.whole_record,
         "latency_s": detector.view.latency_s,
         "default_quant": detector.default_quant,
-        "pretrained": (registry.PRETRAINED / name / registry.TFLITE_FILE).is_file(),
+        "pretrained": registry.shipped_folder(name) is not None,
         "settings": settings_of(detector),
         "meanings": meanings_of(detector),
     }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import json
 import logging
 import shutil
 import tempfile
@@ -19,8 +20,8 @@ from data_prep.errors import InputError
 from export import harness
 from fetalzoo.console import describe_error, to_json
 from fetalzoo.digests import model_digests
-from fetalzoo.evaluation.figures import Evaluation, RecordScore
 from fetalzoo.evaluation.records import score_record
+from fetalzoo.evaluation.scores import Evaluation, RecordScore
 from fetalzoo.model_choice import portable_name
 from fetalzoo.workers import spread
 from zoo import registry
@@ -150,7 +151,7 @@ def _train(fold: _Fold, out: Path) -> TrainedModel:
         raise InputError(f"{out} was not made by cross-validation. Choose another --out.")
     if fold.init and registry.locate(fold.init).resolve().is_relative_to(out.parent.resolve()):
         raise InputError(f"{out.parent} holds the model to start from. Choose another --out.")
-    resume = fold.resume and out.exists() and plan_file.read_text(encoding="utf-8") == plan
+    resume = fold.resume and out.exists() and _same_plan(plan_file, plan)
     if not resume:
         if out.exists():
             shutil.rmtree(out)
@@ -170,6 +171,17 @@ def _train(fold: _Fold, out: Path) -> TrainedModel:
         init=fold.init,
         resume=resume,
     )
+
+
+def _same_plan(file: Path, plan: str) -> bool:
+    """Settings that are newer than the file are left to `train`, which compares them all."""
+    try:
+        then, now = json.loads(file.read_bytes()), json.loads(plan)
+        for part, values in then["settings"].items():
+            now["settings"][part] = {key: now["settings"][part][key] for key in values}
+    except (ValueError, KeyError, TypeError):
+        return False
+    return bool(then == now)
 
 
 def _plan(fold: _Fold) -> str:

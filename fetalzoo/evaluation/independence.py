@@ -7,6 +7,8 @@ from zoo.manifest import Training, fingerprint
 
 SPLITS = IN_SAMPLE, RECORD_WISE, SUBJECT_WISE = ("in-sample", "record-wise", "subject-wise")
 """From the weakest claim to the strongest."""
+UNKNOWN = "unknown"
+"""The split for another program's beats: what it was tuned on is not ours to know."""
 
 
 def split_of(record: Record, training: Training, women_known: bool = False) -> str:

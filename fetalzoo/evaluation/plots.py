@@ -8,17 +8,17 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from data_prep.atomic import atomic_path
-from fetalzoo.evaluation.figures import Evaluation
-from fetalzoo.evaluation.independence import SPLITS
+from fetalzoo.evaluation.independence import SPLITS, UNKNOWN
+from fetalzoo.evaluation.scores import Evaluation
 from fetalzoo.evaluation.table import heading
 
-COLOURS = dict(zip(SPLITS, ("#a9b0ba", "#0b5cad", "#2e8b62"), strict=True))
+COLOURS = dict(zip((*SPLITS, UNKNOWN), ("#a9b0ba", "#0b5cad", "#2e8b62", "#7a5ea8"), strict=True))
 MOST_NAMES = 150
 MOST_POINTS = 20_000
 
 
 def write_plots(evaluation: Evaluation, folder: Path) -> list[Path]:
-    figures = {"scores.png": _scores(evaluation), "bland-altman.png": _bland_altman(evaluation)}
+    figures = {f"{kind}.png": draw(evaluation) for kind, draw in PLOTS.items()}
     for name, figure in figures.items():
         with atomic_path(folder / name) as path:
             figure.savefig(path, dpi=120)
@@ -27,7 +27,9 @@ def write_plots(evaluation: Evaluation, folder: Path) -> list[Path]:
 
 def _title(evaluation: Evaluation) -> str:
     mean = evaluation.mean
-    return f"{heading(evaluation)}: {mean['records']} {mean['source']} records, {mean['split']}"
+    kind = mean["source"] + ", model-labelled" * mean["model_labelled"]
+    split = "" if mean["split"] == UNKNOWN else f", {mean['split']}"
+    return f"{heading(evaluation)}: {mean['records']} {kind} records{split}"
 
 
 def _scores(evaluation: Evaluation) -> Figure:
@@ -45,7 +47,7 @@ def _scores(evaluation: Evaluation) -> Figure:
     names = [score.record[-24:] for score in scores] if len(scores) <= MOST_NAMES else []
     axes.set_xticks(range(len(names)), names, rotation=90, fontsize=8, parse_math=False)
     axes.set(ylabel="F1 (%)", ylim=(0, 102), xlim=(-1, len(scores)))
-    axes.set_title(_title(evaluation), fontsize=10)
+    axes.set_title(_title(evaluation), fontsize=10, parse_math=False)
     figure.legend(loc="outside lower center", ncols=5, frameon=False)
     return figure
 
@@ -58,7 +60,7 @@ def _bland_altman(evaluation: Evaluation) -> Figure:
     figure = Figure(figsize=(8, 5), layout="constrained")
     axes = figure.subplots()
     axes.set(xlabel="mean of shown and reference rate (bpm)", ylabel="shown - reference (bpm)")
-    axes.set_title(_title(evaluation), fontsize=10)
+    axes.set_title(_title(evaluation), fontsize=10, parse_math=False)
     if len(difference) < 2:
         axes.text(0.5, 0.5, "No rate to compare", ha="center", transform=axes.transAxes)
         return figure
@@ -71,3 +73,6 @@ def _bland_altman(evaluation: Evaluation) -> Figure:
         axes.axhline(level, color="#b4530a", linestyle="--", linewidth=1, label=label)
     axes.legend(title=f"{len(difference):,} values")
     return figure
+
+
+PLOTS = {"scores": _scores, "bland-altman": _bland_altman}

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from fetalzoo.console import format_table
-from fetalzoo.evaluation.figures import Evaluation
+from fetalzoo.evaluation.independence import UNKNOWN
+from fetalzoo.evaluation.scores import Evaluation
 
 TITLES = {
     "fold": "fold",
@@ -39,9 +40,15 @@ def format_evaluation(evaluation: Evaluation) -> str:
             "In-sample: the model was trained on that record or that woman, so the figure says "
             "little about new ones. Use --folds."
         )
+    if evaluation.mean["split"] == UNKNOWN:
+        notes.append("The split is unknown: only you know what this detector was tuned on.")
+    if evaluation.label_warning:
+        notes.append(evaluation.label_warning)
     return "\n".join([heading(evaluation), "", table, "", *notes])
 
 
 def heading(evaluation: Evaluation) -> str:
+    if evaluation.mean["split"] == UNKNOWN:
+        return f"{evaluation.model} ({evaluation.runtime})"
     folds = f", {evaluation.folds}-fold cross-validation" if evaluation.folds else ""
     return f"{evaluation.model}, {evaluation.quant or 'float'} on {evaluation.runtime}{folds}"

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from toy_zoo import clean_records
 
+import fetalzoo
 from data_prep.errors import InputError
 from export import harness
 from export.conversion.convert import export_model
@@ -16,7 +17,7 @@ from export.runtimes import micro
 from export.runtimes.litert import LiteRtRunner
 from export.tflite_file import TfliteFile
 from zoo import registry
-from zoo.manifest import Export
+from zoo.manifest import Export, Manifest
 from zoo.scoring import reference_rate, score_beats
 from zoo.settings import fitted_by_part, settings_by_part
 from zoo.step import KerasRunner
@@ -163,3 +164,34 @@ def test_the_tf_keras_twin_has_the_same_outputs_there_and_back(loaded):
     np.testing.assert_allclose(twin.model(inputs), expected, atol=1e-4, rtol=1e-4)
     twin.write_back()
     np.testing.assert_allclose(network(inputs), expected, atol=1e-4, rtol=1e-4)
+
+
+@pytest.mark.parametrize("name", registry.names())
+def test_a_users_own_fit_leads_to_a_folder(name, tmp_path):
+    import keras
+
+    records, network = clean_records([1], 40), fetalzoo.network(name)
+    if registry.get(name).recipe.solve:
+        for call in (
+            lambda: fetalzoo.dataset(name, records),
+            lambda: fetalzoo.save(network, name, out=tmp_path, data=records),
+        ):
+            with pytest.raises(InputError, match=f'Use fetalzoo.train\\("{name}"'):
+                call()
+        return
+    batches = fetalzoo.dataset(name, records, batch_size=2, settings={"shuffle_examples": 8})
+    before, network.jit_compile = network.get_weights(), False  # Two steps would not repay XLA.
+    checkpoint = keras.callbacks.ModelCheckpoint(tmp_path / "last.keras")
+    network.fit(batches.take(2), callbacks=[checkpoint], verbose=0)
+    assert not np.array_equal(before[-1], network.get_weights()[-1])
+
+    resumed = keras.saving.load_model(tmp_path / "last.keras")
+    saved = TrainedModel.load(fetalzoo.save(resumed, name, out=tmp_path / "run", data=records))
+    for ours, theirs in zip(saved.network.get_weights(), network.get_weights(), strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+    training = saved.manifest.training
+    assert (training.records, training.steps) == (["sim1"], 2)
+    if registry.shipped_folder(name):
+        shipped = Manifest.read(registry.locate(name))
+        assert saved.manifest.fitted["view"] == shipped.fitted["view"]
+        assert set(training.ancestor_records) == shipped.training.seen_records

@@ -27,7 +27,7 @@ def test_figures_follow_the_labels():
     records = [replace(record, name=name, fetal_beats=beats) for name, beats in labels.items()]
     flat = replace(record, name="flat", signal=0 * record.signal)
     evaluation = fetalzoo.evaluate("stream_cnn", [flat, *records])
-    same, late, halved, no_fetus = (score.figures for score in evaluation.records)
+    same, late, halved, no_fetus = (score.metrics for score in evaluation.records)
     assert same["f1"] == late["f1"] == 100
     assert same["rate_error_bpm"] < 0.5 and same["rate_shown"] > 70
     assert late["timing_ms"] == pytest.approx(10, abs=0.5)

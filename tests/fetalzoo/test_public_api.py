@@ -27,7 +27,8 @@ def test_no_submodule_shadows_a_public_name():
 
 
 def test_the_docs_list_the_public_names_and_every_command():
-    listed = re.findall(r"^\| `(\w+)[(`]", (DOCS / "api.md").read_text().split("\n## ")[1], re.M)
+    cells = re.findall(r"^\| (`.*?) \|", (DOCS / "api.md").read_text().split("\n## ")[1], re.M)
+    listed = re.findall(r"`(\w+)[(`]", " ".join(cells))
     assert sorted(listed) == sorted(fetalzoo.__all__)
     commands = (DOCS / "commands.md").read_text()
     assert all(f"`fetalzoo {name}" in commands for name in program.list_commands(None))

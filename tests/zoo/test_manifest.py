@@ -56,3 +56,13 @@ def test_a_bad_manifest_is_refused(manifest, change, message):
 def test_half_a_manifest_is_refused(manifest):
     with pytest.raises(InputError, match="not JSON"):
         Manifest.from_json(manifest.to_json()[:100], "m")
+
+
+def test_a_manifest_from_before_the_optional_fields_opens(manifest):
+    content = json.loads(manifest.to_json())
+    for key in ("no_fetus_records", "label_sources", "self_training"):
+        del content["training"][key]
+    assert Manifest.from_json(json.dumps(content), "m") == manifest
+    content["training"]["label_sources"] = {"fetal": "published"}
+    with pytest.raises(InputError, match="label_sources is of the wrong type"):
+        Manifest.from_json(json.dumps(content), "m")

@@ -4,23 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from data_prep.errors import InputError
-from data_prep.record import Record
+from data_prep.record import Array, Record
 from zoo import registry
 from zoo.detector import Detector
 from zoo.manifest import Manifest, Training
-from zoo.settings import settings_by_part, with_settings
+from zoo.settings import changed_setting, with_settings
 from zoo.step import StepGraph
 from zoo.trained import TrainedModel, build_network
 from zoo.training.calibration import calibration_inputs, excerpts
+from zoo.training.provenance import training_record
 from zoo.training.schedule import phase_steps, run_schedule
-from zoo.training.split import split_records
+from zoo.training.split import Split, split_records
 from zoo.training.workspace import Workspace
 
 
@@ -36,8 +37,7 @@ def train(
     resume: bool = False,
 ) -> TrainedModel:
     """Train on labelled records, or on the simulator if they are None, and write `out`."""
-    if not 0 <= seed < 2**32:
-        raise InputError(f"The seed must be from 0 to {2**32 - 1}, not {seed}.")
+    check_seed(seed)
     workspace = Workspace(Path(out))
     detector = planned_detector(name, settings, init)
     if init is not None and registry.locate(init).resolve() == workspace.folder.resolve():
@@ -47,26 +47,9 @@ def train(
     split = split_records(detector, records, seed, quick)
     phases = phase_steps(recipe, quick, fine_tuning=parent is not None)
     ancestry = parent.manifest.training if parent else Training()
-    training = Training(
-        seed=seed,
-        quick=quick,
-        steps=sum(phases),
-        simulated=bool(
-            records is None or recipe.simulated_share or phases[0] or ancestry.simulated
-        ),
-        records=split.training.names,
-        subjects=split.training.subjects,
-        validation_records=split.held_out.names,
-        validation_subjects=split.held_out.subjects,
-        ancestor_records=sorted(ancestry.seen_records),
-        ancestor_subjects=sorted(ancestry.seen_subjects),
-        fingerprints=sorted(
-            {
-                *split.training.fingerprints,
-                *split.held_out.fingerprints,
-                *ancestry.fingerprints,
-            }
-        ),
+    simulated = bool(records is None or recipe.simulated_share or phases[0])
+    training = training_record(
+        split, ancestry, seed=seed, quick=quick, steps=sum(phases), simulated=simulated
     )
 
     earlier = workspace.earlier(Manifest.of(detector, training)) if resume else None
@@ -91,13 +74,31 @@ def train(
     else:
         best_step = run_schedule(detector, network, split, phases, seed, workspace)
         training = replace(training, best_step=best_step)
-    respond = partial(StepGraph(detector, network).respond, detector.view)
-    detector = replace(detector, decoder=detector.decoder.fit(split.fitting, respond))
+    return write_folder(detector, network, training, split, calibration, workspace, rng)
 
-    model = TrainedModel(detector, network, Manifest.of(detector, training), workspace.folder)
+
+def write_folder(
+    detector: Detector,
+    network: Any,
+    training: Training,
+    split: Split,
+    calibration: Array,
+    workspace: Workspace,
+    rng: np.random.Generator,
+) -> TrainedModel:
+    """Fit the decoder to the trained network, and save both."""
+    graph = cache(partial(StepGraph, detector, network))  # Most decoders never ask for it.
+    decoder = detector.decoder.fit(split.fitting, lambda r: graph().respond(detector.view, r))
+    fitted = replace(detector, decoder=decoder)
+    model = TrainedModel(fitted, network, Manifest.of(fitted, training), workspace.folder)
     model.save(calibration, excerpts(split.training.records, rng))
     workspace.finish()
     return model
+
+
+def check_seed(seed: int) -> None:
+    if not 0 <= seed < 2**32:
+        raise InputError(f"The seed must be from 0 to {2**32 - 1}, not {seed}.")
 
 
 def planned_detector(
@@ -114,12 +115,9 @@ def planned_detector(
             f"Give --init a {name} model."
         )
     detector = with_settings(inherited, settings or {})
-    before, after = settings_by_part(inherited), settings_by_part(detector)
-    for part in ("view", "network"):
-        for key, value in before[part].items():
-            if after[part][key] != value:
-                raise InputError(
-                    f"The weights to start from were trained with {key}={value}, and fine-tuning "
-                    "cannot change it. Leave out that setting, or --init."
-                )
+    if changed := changed_setting(inherited, detector, ["view", "network"]):
+        raise InputError(
+            f"The weights to start from were trained with {changed}, and fine-tuning "
+            "cannot change it. Leave out that setting, or --init."
+        )
     return detector

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import logging
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from data_prep.datasets.label_sources import source_of
 from data_prep.datasets.look_alikes import record_groups
 from data_prep.datasets.sampling import LazyRecords, simulated_records
 from data_prep.datasets.splits import validation_split
 from data_prep.errors import InputError
+from data_prep.formats.labels import HEARTS
 from data_prep.record import Record, Samples
 from zoo.detector import Detector
 from zoo.manifest import fingerprint
@@ -29,6 +32,8 @@ class _Identity(NamedTuple):
     name: str
     subject: str | None
     fingerprint: str
+    no_fetus: bool
+    label_sources: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,8 @@ class Subset:
     names: list[str]
     subjects: list[str]
     fingerprints: list[str]
+    no_fetus_names: list[str]
+    label_sources: dict[str, Counter[str]]
 
 
 @dataclass(frozen=True)
@@ -70,22 +77,25 @@ def split_records(
     rng, share = np.random.default_rng([seed, 1]), detector.recipe.validation_share
     most = QUICK_FITTING_RECORDS if quick else FITTING_RECORDS
     if records is None:
-        nothing = Subset(LazyRecords([]), [], [], [])
+        nothing = _subset([], [], [])
         validation = simulated_records(SIMULATED_VALIDATION_RECORDS if share else 0, rng)
         fitting = simulated_records(most, rng)
         return Split(nothing, nothing, validation, fitting, fitting)
 
     identities = _identities(detector, records)
-    # A RecordSet also knows which of its records overlap.
-    groups = getattr(records, "groups", None) or record_groups(records)
     kept, held_out = list(range(len(records))), list[int]()
     # A closed-form fit has no checkpoints to choose among, so it gains nothing from validation.
     if detector.recipe.solve:
         kept = sorted(rng.permutation(len(records))[:most].tolist()) if quick else kept
-    elif share and len(set(groups)) == 1:
-        log.warning("All records are of one woman or recording, so none is kept for validation.")
     elif share:
-        kept, held_out = validation_split(groups, share, seed)
+        # A RecordSet also knows which of its records overlap.
+        groups = getattr(records, "groups", None) or record_groups(records)
+        if len(set(groups)) == 1:
+            log.warning(
+                "All records are of one woman or recording, so none is kept for validation."
+            )
+        else:
+            kept, held_out = validation_split(groups, share, seed)
     training, validating = (_subset(records, identities, side) for side in (kept, held_out))
     fitting = training.records.spread(most) if quick else training.records
     simulated = min(detector.recipe.simulated_share, 0.9)
@@ -103,7 +113,11 @@ def _identities(detector: Detector, records: Sequence[Record]) -> list[_Identity
                 f"{record.name} has no {detector.target(detector.view)} beat labels. "
                 "Give labelled records only."
             )
-        identities.append(_Identity(record.name, record.subject, fingerprint(record)))
+        no_fetus = record.fetal_beats is not None and len(record.fetal_beats) == 0
+        sources = {heart: source_of(record, heart) for heart in HEARTS}
+        identities.append(
+            _Identity(record.name, record.subject, fingerprint(record), no_fetus, sources)
+        )
     return identities
 
 
@@ -116,4 +130,6 @@ def _subset(
         [identity.name for identity in chosen],
         sorted({identity.subject for identity in chosen if identity.subject}),
         [identity.fingerprint for identity in chosen],
+        [identity.name for identity in chosen if identity.no_fetus],
+        {heart: Counter(each.label_sources[heart] for each in chosen) for heart in HEARTS},
     )

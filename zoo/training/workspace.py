@@ -13,7 +13,7 @@ import numpy as np
 from data_prep.atomic import atomic_path
 from data_prep.errors import InputError
 from data_prep.record import Array
-from zoo.manifest import MANIFEST_FILE, Manifest
+from zoo.manifest import MANIFEST_FILE, Manifest, Training
 from zoo.registry import PRETRAINED
 from zoo.settings import settings_by_part
 from zoo.trained import read_arrays, write_arrays
@@ -63,8 +63,8 @@ class Workspace:
             ("settings", settings_by_part(earlier.detector()), plan.settings),
             (
                 "data, seed, --quick or --init",
-                replace(earlier.training, best_step=0),
-                plan.training,
+                _asked_for(earlier.training),
+                _asked_for(plan.training),
             ),
         ):
             if then != now:
@@ -98,7 +98,7 @@ class Workspace:
         }
         arrays |= {f"now{at}": variable.numpy() for at, variable in enumerate(variables)}
         arrays |= {f"best{at}": weight for at, weight in enumerate(checkpoint.best_weights)}
-        write_arrays(self._checkpoint, arrays)
+        write_arrays(self._checkpoint, arrays, compress=False)
 
     def restore(self, variables: list[Any]) -> Checkpoint:
         if not self._checkpoint.exists():
@@ -131,3 +131,8 @@ class Workspace:
                     return False
                 return True
         return set(self.folder.iterdir()) <= set(self._leftovers())
+
+
+def _asked_for(training: Training) -> Training:
+    """Without what training finds out, and what older manifests do not say."""
+    return replace(training, best_step=0, no_fetus_records=[], label_sources={}, self_training={})
