@@ -16,7 +16,7 @@ demo: setup
 # The pins are constraints, so a machine that has no tflite-micro wheel can do without it.
 $(INSTALLED): setup.cfg requirements.txt
 	test -x $(VENV)/bin/python || $(PYTHON) -m venv $(VENV)
-	$(VENV)/bin/python -m pip install --constraint requirements.txt --editable '.[dask,dev]' \
+	$(VENV)/bin/python -m pip install --constraint requirements.txt --editable '.[dask,dev,vela]' \
 		--config-settings editable_mode=compat
 	$(VENV)/bin/python -m pip install --constraint requirements.txt tflite-micro \
 		|| echo 'tflite-micro did not install: --runtime micro and its tests are unavailable.' >&2

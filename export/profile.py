@@ -12,6 +12,7 @@ import numpy as np
 from data_prep.errors import InputError
 from data_prep.record import Record
 from data_prep.simulator import SCENARIOS, simulate
+from export import ethos_u
 from export.conversion import flatbuffer
 from export.harness import Model, load
 from export.runtimes import micro
@@ -41,9 +42,13 @@ def profile(
         from export.firmware.emulator import cortex_m4
 
         assert loaded.file is not None
-        return figures | cortex_m4.profile(loaded.file, record)
-    loaded.detect(record.signal[: round(5 * record.fs)], record.fs)  # Lazy imports and tracing.
-    return figures | _timings(loaded, record, block_s) | _memory(loaded)
+        figures |= cortex_m4.profile(loaded.file, record)
+    else:
+        loaded.detect(record.signal[: round(5 * record.fs)], record.fs)  # Lazy imports and tracing.
+        figures |= _timings(loaded, record, block_s) | _memory(loaded)
+    if loaded.file is not None:
+        figures["ethos_u55_estimate"] = ethos_u.estimate(loaded.file)
+    return figures
 
 
 def _timings(model: Model, record: Record, block_s: float) -> dict[str, Any]:

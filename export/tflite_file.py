@@ -86,6 +86,12 @@ class TfliteFile:
                 f"{source} is a TFLite model that fetalzoo did not export: it has no manifest to "
                 "say how to prepare its input. Make one with `fetalzoo export`."
             )
+        if custom := _custom_operators(content):
+            raise InputError(
+                f"{source} has the custom operator {custom[0]!r}, which only its own device can "
+                "run. Give the file that `fetalzoo export` wrote, before Vela or another compiler "
+                "changed it. The firmware folder's PORTING.md says how to use an accelerator."
+            )
         inputs = [Port.of(details) for details in interpreter.get_input_details()]
         outputs = [Port.of(details) for details in interpreter.get_output_details()]
         return TfliteFile(content, manifest, inputs, outputs)
@@ -107,6 +113,21 @@ def operator_name(model: Any, operator: Any) -> str:
     code = model.operatorCodes[operator.opcodeIndex]
     number = max(code.builtinCode, code.deprecatedBuiltinCode)
     return str(next(key for key, value in vars(schema.BuiltinOperator).items() if value == number))
+
+
+def _custom_operators(content: bytes) -> list[str]:
+    model = schema.Model.GetRootAs(content)
+    codes = map(model.OperatorCodes, range(model.OperatorCodesLength()))
+    return [
+        (code.CustomCode() or b"").decode(errors="replace")
+        for code in codes
+        if max(code.BuiltinCode(), code.DeprecatedBuiltinCode()) == schema.BuiltinOperator.CUSTOM
+    ]
+
+
+def tensor_name(side: str, position: int) -> str:
+    """The name in the file and in its signature. `side` is "input" or "output"."""
+    return f"{'state' if side == 'input' else 'next'}{position}" if position else side
 
 
 def _metadata(content: bytes) -> bytes | None:

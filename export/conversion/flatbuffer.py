@@ -9,7 +9,7 @@ import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 
 from data_prep.record import Array
-from export.tflite_file import IDENTIFIER, METADATA_NAME, operator_name
+from export.tflite_file import IDENTIFIER, METADATA_NAME, operator_name, tensor_name
 from zoo.manifest import Manifest
 
 _DTYPES = {
@@ -28,11 +28,12 @@ def unpack(content: bytes) -> Any:
 
 
 def pack(model: Any, manifest: Manifest) -> bytes:
-    """The file, with `manifest` as its only metadata. Every buffer is aligned for SIMD loads."""
+    """The file, with `manifest` and a signature. Every buffer is aligned for SIMD loads."""
     text = np.frombuffer(manifest.to_json(compact=True).encode(), np.uint8)
     entry = schema.MetadataT()
     entry.name, entry.buffer = METADATA_NAME, len(model.buffers)
-    model.metadata, plain = [entry], model.buffers
+    model.metadata, plain = [entry, *_standard_metadata(model)], model.buffers
+    model.signatureDefs = [_signature(model.subgraphs[0])]
     model.buffers = [_AlignedBuffer(data) for data in (*(buffer.data for buffer in plain), text)]
     builder = flatbuffers.Builder()
     builder.Finish(model.Pack(builder), file_identifier=IDENTIFIER)
@@ -84,7 +85,7 @@ def free_batch(model: Any) -> None:
 
 
 def strip(model: Any) -> None:
-    """Drop what no interpreter reads: names, signatures, and all that nothing refers to."""
+    """Drop what no interpreter reads: inner names, and all that nothing refers to."""
     graph = model.subgraphs[0]
     lists = [graph.inputs, graph.outputs]
     lists += [indices for op in graph.operators for indices in (op.inputs, op.outputs)]
@@ -110,13 +111,32 @@ def strip(model: Any) -> None:
         tensor.name, tensor.buffer = None, places[data]
         if tensor.quantization is not None and tensor.quantization.scale is None:
             tensor.quantization = None
+    model.metadata = _standard_metadata(model)
+    for entry in model.metadata:
+        buffers.append(model.buffers[entry.buffer])
+        entry.buffer = len(buffers) - 1
     model.buffers, model.signatureDefs, model.description = buffers, None, None
-    for indices, first, state in (
-        (graph.inputs, "input", "state"),
-        (graph.outputs, "output", "next"),
-    ):
+    for side, indices in ("input", graph.inputs), ("output", graph.outputs):
         for at, index in enumerate(indices):
-            graph.tensors[index].name = f"{state}{at}" if at else first
+            graph.tensors[index].name = tensor_name(side, at)
+
+
+def _standard_metadata(model: Any) -> list[Any]:
+    return [entry for entry in model.metadata or [] if entry.name != METADATA_NAME]
+
+
+def _signature(graph: Any) -> Any:
+    def tensors(side: str, indices: list[int]) -> list[Any]:
+        maps = [schema.TensorMapT() for _ in indices]
+        for at, index in enumerate(indices):
+            maps[at].name, maps[at].tensorIndex = tensor_name(side, at), int(index)
+        return maps
+
+    signature = schema.SignatureDefT()
+    signature.signatureKey = "serving_default"
+    signature.inputs = tensors("input", graph.inputs)
+    signature.outputs = tensors("output", graph.outputs)
+    return signature
 
 
 class _AlignedBuffer:

@@ -6,7 +6,9 @@ import re
 import subprocess
 import sys
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 
@@ -15,13 +17,7 @@ from data_prep.record import Array
 from export.tflite_file import TfliteFile
 
 _ROOMY_ARENA_BYTES = 64 * 2**20
-_PROBE = f"""
-import sys
-from tflite_micro import runtime
-interpreter = runtime.Interpreter.from_bytes(sys.stdin.buffer.read(), None, {_ROOMY_ARENA_BYTES})
-interpreter.invoke()
-interpreter.print_allocations()
-"""
+_PROBE = Path(__file__).with_name("micro_probe.py")
 
 
 @dataclass(frozen=True)
@@ -42,9 +38,15 @@ def probe(content: bytes) -> MicroFit:
         raise InputError(
             "The micro runtime needs TFLite Micro. Install it: pip install --pre tflite-micro"
         )
-    child = subprocess.run([sys.executable, "-P", "-c", _PROBE], input=content, capture_output=True)
+    return _probed(content)
+
+
+@lru_cache(maxsize=4)
+def _probed(content: bytes) -> MicroFit:
+    command = [sys.executable, "-P", str(_PROBE), str(_ROOMY_ARENA_BYTES)]
+    child = subprocess.run(command, input=content, capture_output=True)
     said = (child.stdout + child.stderr).decode(errors="replace")
-    if child.returncode == 0 and (total := re.search(r"allocation total (\d+) bytes", said)):
+    if child.returncode == 0 and (total := re.search(r"least arena is (\d+) bytes", said)):
         return MicroFit(int(total[1]))
     if missing := re.search(r"op for builtin opcode '(\w+)'", said):
         return MicroFit(None, f"it has no {missing[1]} operator")

@@ -10,7 +10,7 @@ import numpy as np
 
 from data_prep.views import csp_windows, frames, pictures, residual, spectrogram, stream, traces
 from data_prep.views.base import View
-from export.tflite_file import Port, TfliteFile
+from export.tflite_file import Port, TfliteFile, tensor_name
 
 
 class Meaning(NamedTuple):
@@ -24,8 +24,8 @@ def tensor_notes(file: TfliteFile) -> str:
     detector = file.manifest.detector()
     meaning = _meaning(detector.view)
     rows = ["| Tensor | Position | Shape | Type | Scale | Zero point |", "|---" * 6 + "|"]
-    rows += [_row("input", "state", at, port) for at, port in enumerate(file.inputs)]
-    rows += [_row("output", "next", at, port) for at, port in enumerate(file.outputs)]
+    rows += [_row("input", at, port) for at, port in enumerate(file.inputs)]
+    rows += [_row("output", at, port) for at, port in enumerate(file.outputs)]
     view, decoder = (
         f"`{type(part).__module__}.{type(part).__name__}`"
         for part in (detector.view, detector.decoder)
@@ -45,10 +45,10 @@ def tensor_notes(file: TfliteFile) -> str:
     return "\n\n".join([f"# The tensors of {detector.name}", *text, "\n".join(rows)]) + "\n"
 
 
-def _row(first: str, state: str, at: int, port: Port) -> str:
-    name, shape = f"{state}{at}" if at else first, " x ".join(map(str, port.shape))
+def _row(side: str, at: int, port: Port) -> str:
+    name, shape = tensor_name(side, at), " x ".join(map(str, port.shape))
     kind = np.dtype(port.dtype).name
-    return f"| `{name}` | {first} {at} | {shape} | {kind} | {port.scale:.8g} | {port.zero_point} |"
+    return f"| `{name}` | {side} {at} | {shape} | {kind} | {port.scale:.8g} | {port.zero_point} |"
 
 
 @singledispatch

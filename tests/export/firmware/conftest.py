@@ -3,9 +3,15 @@ import shutil
 import pytest
 
 from export.firmware.emulator import cores
+from export.firmware.generator.ports import port_of
 from export.tflite_file import TfliteFile
 from zoo import registry
 
+PORTED = [
+    name
+    for name in registry.names()
+    if port_of(registry.get(name)) and (registry.PRETRAINED / name).is_dir()
+]
 WARNINGS = [
     *("-Wall", "-Wextra", "-Werror", "-pedantic"),
     *("-Wconversion", "-Wshadow", "-Wdouble-promotion", "-Wundef"),
@@ -25,6 +31,12 @@ def shipped_path():
 @pytest.fixture(scope="session")
 def shipped(shipped_path):
     return TfliteFile.read(shipped_path)
+
+
+@pytest.fixture(scope="session", params=PORTED)
+def ported(request):
+    """Each shipped model whose whole detector exists in C."""
+    return TfliteFile.read(registry.locate(request.param) / registry.TFLITE_FILE)
 
 
 @pytest.fixture(scope="session")

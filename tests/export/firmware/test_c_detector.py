@@ -17,8 +17,8 @@ TOLERANCES = {"fhr_bpm": 1.0, "mhr_bpm": 1.0, "quality": 0.03, "maternal_quality
 
 
 @pytest.fixture(scope="module")
-def program(shipped, sanitizers):
-    return toolchain.build_for_host(shipped, sanitizers)
+def program(ported, sanitizers):
+    return toolchain.build_for_host(ported, sanitizers)
 
 
 @pytest.fixture(scope="module")
@@ -78,12 +78,12 @@ def assert_agrees(result, expected):
         (256, 8, "labour"),
     ],
 )
-def test_agrees_with_python(program, shipped, fs, n_leads, scenario):
+def test_agrees_with_python(program, ported, fs, n_leads, scenario):
     signal = simulate(2, 25.3, fs, n_leads, SCENARIOS[scenario]).record.signal
-    assert_agrees(run(program, signal, fs), python_model(shipped).detect(signal, fs))
+    assert_agrees(run(program, signal, fs), python_model(ported).detect(signal, fs))
 
 
-def test_settings_come_from_the_manifest(shipped, program, record):
+def test_settings_come_from_the_manifest(shipped, record):
     settings = shipped.manifest.settings
     decoder = settings["decoder"] | {"min_confidence": 0, "filter_gain": 0, "bonus": 6}
     changed = settings | {"decoder": decoder, "view": settings["view"] | {"whiten": False}}
@@ -91,17 +91,17 @@ def test_settings_come_from_the_manifest(shipped, program, record):
     result = run(toolchain.build_for_host(file, ["-O1"]), record.signal)
 
     assert_agrees(result, python_model(file).detect(record.signal, record.fs))
-    usual = run(program, record.signal).beats.confidence
+    usual = python_model(shipped).detect(record.signal, record.fs).confidence
     assert abs(result.beats.confidence.mean() - usual.mean()) > 0.002
 
 
-def test_the_unit_of_each_lead_does_not_matter(program, shipped, record):
+def test_the_unit_of_each_lead_does_not_matter(program, ported, record):
     signal = record.signal / np.abs(record.signal).max()
-    expected = python_model(shipped).detect(signal, record.fs)
+    expected = python_model(ported).detect(signal, record.fs)
     assert_agrees(run(program, signal * [1e-30, 1e-6, 8e6, 1e35]), expected)
 
 
-def test_saturated_flat_and_missing_stretches_agree_with_python(program, shipped, record):
+def test_saturated_flat_and_missing_stretches_agree_with_python(program, ported, record):
     rail = 3 * np.abs(record.signal).max()
     signal = np.round(record.signal / rail * 2**23)
     signal[:1500] = np.nan
@@ -109,16 +109,16 @@ def test_saturated_flat_and_missing_stretches_agree_with_python(program, shipped
     signal[9000:12000] = np.nan
     signal[15000:15040, 1] = np.inf
     signal[17000:, 2] = -(2**23)
-    assert_agrees(run(program, signal), python_model(shipped).detect(signal, record.fs))
+    assert_agrees(run(program, signal), python_model(ported).detect(signal, record.fs))
 
 
-def test_short_gaps_spikes_and_a_rail_agree_with_python(program, shipped, record):
+def test_short_gaps_spikes_and_a_rail_agree_with_python(program, ported, record):
     signal = record.signal.astype(float)
     signal[4010:4200] = signal[7000:7050] = np.nan
     signal[9500, 2] = signal[11000:11003] = 1e9
     signal[14000:15500] = -1e8
     signal[20000:20900] = signal[19999]
-    expected = python_model(shipped).detect(signal, record.fs)
+    expected = python_model(ported).detect(signal, record.fs)
     assert expected.rates.leads_off.all(axis=1).sum() > 6
     assert_agrees(run(program, signal), expected)
 
@@ -133,12 +133,12 @@ def test_a_huge_offset_does_not_cost_the_digits_of_the_signal(program, record, f
 
 
 @pytest.mark.parametrize("hz", [50.0, 50.2, 59.9])
-def test_hum_is_no_heart_and_hides_none(program, shipped, record, hz):
+def test_hum_is_no_heart_and_hides_none(program, ported, record, hz):
     hum = np.sin(2 * np.pi * hz * np.arange(len(record.signal))[:, None] / 1000 + np.arange(4))
     rates = run(program, hum[:12000]).rates
     assert np.isnan([rates.fhr_bpm, rates.mhr_bpm]).all()
     signal = record.signal + 1000 * record.signal.std() * hum
-    assert_agrees(run(program, signal), python_model(shipped).detect(signal, record.fs))
+    assert_agrees(run(program, signal), python_model(ported).detect(signal, record.fs))
 
 
 @pytest.mark.parametrize("fs", [1000, 256])

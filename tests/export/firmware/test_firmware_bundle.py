@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from data_prep.errors import InputError
-from data_prep.simulator import simulate
 from export.conversion import flatbuffer
 from export.firmware import write_firmware
 from export.firmware.emulator import cores
@@ -15,7 +14,6 @@ from export.firmware.generator.ports import port_of
 from export.runtimes import micro
 from export.tflite_file import TfliteFile
 from zoo import registry
-from zoo.scoring import score_beats
 
 OTHER_FILES = sorted(
     path
@@ -61,21 +59,6 @@ def folder(cli, tmp_path_factory):
     folder = tmp_path_factory.mktemp("firmware") / "with a space"
     assert cli("export", "stream_cnn", "--firmware", folder).exit_code == 0
     return folder
-
-
-def test_cmake_builds_an_example_that_finds_the_beats(folder, tmp_path, warnings_as_errors):
-    if shutil.which("cmake") is None:
-        pytest.skip("needs CMake")
-    call("cmake", "-S", folder, "-B", tmp_path, f"-DCMAKE_C_FLAGS={' '.join(warnings_as_errors)}")
-    call("cmake", "--build", tmp_path)
-    record = simulate(0, 15, fs=500).record
-    counts = np.round(record.signal / np.abs(record.signal).max() * 30_000).astype(int)
-    rows = "\n".join(" ".join(map(str, row)) for row in counts)
-    printed = call(tmp_path / "fetalzoo_example", 500, 4, input=rows, text=True).stdout
-
-    times_s = [float(time) for time in re.findall(r"beat (\S+) s", printed)]
-    assert score_beats(record.fetal_beats / record.fs, times_s).f1 > 95
-    assert printed.count("rate") == 60 and printed.count("bpm") > 40
 
 
 @pytest.mark.usefixtures("arm_tools")
