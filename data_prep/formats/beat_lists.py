@@ -87,6 +87,8 @@ def _table(path: Path, n_samples: int | None, notes: Notes) -> tuple[list[str], 
         raise InputError(f"{path} lists no beats. Write one sample number or time on each line.")
     table = Table(lines[:5000], path, notes)
     values = np.concatenate(list(read_rows(table, [lines], table.columns)))
+    if values.shape[1] == 2 and np.isnan(values[0, 0]) and values[0, 1] == 0:
+        values = values[1:]  # pandas' heading, after a spreadsheet has made a number of it
     rest = values[1:, 0]
     if (
         lines[0].strip() == "0"
@@ -180,7 +182,9 @@ def _beat_column(path: Path, headings: Sequence[str], values: Array) -> tuple[in
         if unit_s := time_unit_s(heading):
             return position, unit_s
     steps = np.diff(values, axis=0)
-    rising = np.flatnonzero((steps > 0).all(axis=0) & (steps != 1).any(axis=0)).tolist()
+    rising = np.flatnonzero(
+        ~(steps <= 0).any(axis=0) & (np.abs(steps - 1) > 0).any(axis=0)
+    ).tolist()
     plain = [position for position in rising if not headings[position].endswith(" clock")]
     candidates = [0] if len(headings) == 1 else plain or rising
     if len(candidates) != 1:

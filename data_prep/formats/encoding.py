@@ -10,7 +10,7 @@ from pathlib import Path
 
 from data_prep.errors import InputError
 
-CHUNK_BYTES = 1 << 18
+CHUNK_BYTES = 1 << 17
 MAX_LINE = 1 << 26
 MOST_STRAY_NULS = 32
 MAX_SMALL_BYTES = 1 << 26

@@ -21,7 +21,7 @@ from data_prep.formats.dialect import (
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _COMMA_NUMBER = r"[-+]?\d+(?:,\d+)?(?:e[-+]?\d+)?"
-_GAP = rf"\b(?:nan|inf|none|null)\b|{LEAD_OFF}"
+_GAP = rf"\b(?:nan|n/?a|inf|none|null)\b|{LEAD_OFF}"
 _BRACKETS = r"[][(),;\s]*"
 """The first and last rows of a nested list have a bracket more, and the last a comma less."""
 _END = rf"{_BRACKETS}(?:\*[0-9A-F]{{2}}\s*)?"  # perhaps with a checksum
@@ -109,15 +109,18 @@ def _with_numbered_labels(
 def _template(texts: Sequence[str], rows: Sequence[Sequence[str]], number: str) -> Template:
     """`texts` stand before, between and after the values of a row."""
     marks = ["".join(text.split()) for text in texts]
-    spelled = [r"\s*" + "".join(rf"{re.escape(letter)}\s*" for letter in mark) for mark in marks]
+    spelled = [r"\s*+" + "".join(rf"{re.escape(letter)}\s*+" for letter in mark) for mark in marks]
     spelled[1:-1] = [t if mark else r"\s+" for t, mark in zip(spelled, marks, strict=True)][1:-1]
-    value = rf"({STAMP}|{number}|{_GAP})"
+    blank = "|[-?]?" * all(marks[1:-1])  # only between marks can a cell be left empty
+    value = rf"({STAMP}|{number}|{_GAP}{blank})"
     row = rf"{_BRACKETS}{value.join(spelled)}{_END}(?:#.*)?"
     names = [_label(text) for text in texts[:-1]]
     stamp = None
     if len(names) > 1 and not names[0] and _is_stamp([row[0] for row in rows], marks):
         names[0] = "time"
-        stamp = re.compile(rf"^{_BRACKETS}{spelled[0]}{value}[])]?\s*(?:[-=]?>|[-:|,;])?\s*", re.I)
+        stamp = re.compile(
+            rf"^{_BRACKETS}{spelled[0]}(?:{STAMP}|{number})[])]?\s*(?:[-=]?>|[-:|,;])?\s*", re.I
+        )
     return Template(re.compile(row, re.IGNORECASE), stamp, tuple(names))
 
 

@@ -103,25 +103,23 @@ def take_head(batches: Batches, n_rows: int) -> list[str]:
 
 def upright(batches: Batches, notes: Notes) -> Batches:
     """The same lines, or their transpose if each lead is one long row."""
+    yield from _upright_start(batches, notes)
+    yield from batches
+
+
+def _upright_start(batches: Batches, notes: Notes) -> Batches:
     first: list[str] = []
     for lines in batches:
         first += lines
-        if sum(map(holds_number, first[:MAX_CHANNELS])) >= 40 or len(first) > MAX_CHANNELS:
+        start = first[:MAX_CHANNELS]
+        has_long_row = any(map(_is_long_row, start))
+        if len(first) > MAX_CHANNELS or (not has_long_row and sum(map(holds_number, start)) >= 40):
             break
     if any(map(_is_long_row, first[:MAX_CHANNELS])):  # perhaps a nested list, on one line
         first = [part for line in first for part in re.split(r"(?<=\]),\s*(?=\[)", line)]
-    if not any(map(_is_long_row, first[:MAX_CHANNELS])):
+    rows = [line.strip("[]() ") for line in first[:MAX_CHANNELS] if _is_long_row(line)]
+    if len(first) > MAX_CHANNELS or not 0 < len(rows) <= FEWEST_ROWS // 2:
         yield first
-        yield from batches
-        return
-    for lines in batches:
-        first += lines
-        if len(first) > MAX_CHANNELS:
-            break
-    rows = [line.strip("[]() ") for line in first if _is_long_row(line)]
-    if len(first) > MAX_CHANNELS or len(rows) > FEWEST_ROWS // 2:
-        yield first
-        yield from batches
         return
     notes.add(f"Each of its {len(rows)} long rows is read as a column.")
     yield [line for line in first if not _is_long_row(line)]

@@ -43,7 +43,7 @@ def sheet_lines(path: Path, title: str | None = None) -> Batches:
         rows, width = sheet.iter_rows(values_only=True), 0
         while batch := [list(map(_text, row)) for row in islice(rows, BATCH_ROWS)]:
             # Empty cells at the end of a row are not stored.
-            width = width or max(map(len, batch[len(batch) // 2 :]))
+            width = width or max(map(len, batch))
             yield ["\t".join(row + [""] * (width - len(row))) for row in batch]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from data_prep.record import Array
 from data_prep.signal.gaps import fill_gaps
 
+WORKING_FS = 250
 SHORTEST_S, LONGEST_S = 0.12, 5.0
 FEWEST_PERIODS = 6
 LEAST_CORRELATION = 0.35
@@ -21,7 +22,9 @@ def dominant_bpm(signal: Array, fs: float) -> float | None:
     """From the autocorrelation of the QRS energy of (samples, leads). None if nothing repeats."""
     if len(signal) < 2 * fs:
         return None
-    signal = fill_gaps(signal)
+    step = max(1, int(fs // WORKING_FS))
+    signal, fs = fill_gaps(signal[: len(signal) // step * step]), fs / step
+    signal = signal.reshape(-1, step, signal.shape[1]).mean(axis=1)
     signal = signal - np.median(signal, axis=0)
     power = (_averaged(signal, 0.02 * fs) - _averaged(signal, 0.08 * fs)) ** 2
     scale = np.quantile(power, 0.99, axis=0)

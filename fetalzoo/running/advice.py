@@ -16,7 +16,7 @@ from data_prep.signal.periodicity import dominant_bpm
 USUAL_MATERNAL_BPM = (48, 150)
 FASTEST_USUAL_FETAL_BPM = 190
 """Where a fetal rate is shown, the largest beats may be the fetus's own."""
-START_S, START_LEADS = 30.0, 4
+START_S, START_LEADS, MOST_START_SAMPLES = 30.0, 4, 250_000
 """The part of a recording in which the rate of the largest beats is measured."""
 SHORT_S = 10.0
 """The decoders need a few seconds of steady beats before they show a rate."""
@@ -36,7 +36,7 @@ class Tally:
 
     def watch(self, blocks: Iterable[Array]) -> Iterable[Array]:
         for block in blocks:
-            wanted = round(START_S * self.recording.fs) - self.n_samples
+            wanted = min(round(START_S * self.recording.fs), MOST_START_SAMPLES) - self.n_samples
             self.n_samples += len(block)
             if wanted > 0:
                 self._start.append(block[:wanted, :START_LEADS].copy())

@@ -330,6 +330,8 @@ def listing(heading, rows):
         ("a.csv", listing([",0"], (f"{n},{b}" for n, b in enumerate(BEATS)))),
         ("a.csv", listing([",0"], (f"{n},{b / FS}" for n, b in enumerate(BEATS)))),
         ("a.csv", listing([",beats"], (f"{n},{b}" for n, b in enumerate(BEATS)))),
+        ("a.csv", listing([",0.0"], (f"{n}.0,{b}.0" for n, b in enumerate(BEATS)))),
+        ("a.csv", listing([",0"], (f"{n},{b}" for n, b in enumerate([*BEATS, ""])))),
         ("a.csv", listing(["0"], BEATS)),
         ("a.csv", listing(["0"], BEATS / FS)),
         ("a.csv", listing(["0,1"], (f"{b},N" for b in BEATS))),

@@ -103,6 +103,15 @@ def test_text_around_a_single_lead(read, spelling):
     np.testing.assert_array_equal(read(lines(signal, SPELLINGS[spelling]))[0], signal)
 
 
+@pytest.mark.parametrize("spelling", ["arrow", "labels", "strings"])
+@pytest.mark.parametrize("mark", ["", "n/a", "-", "!"])
+def test_a_missing_sample_within_repeated_text(read, spelling, mark):
+    text, expected = lines(VOLTS[:300], SPELLINGS[spelling]), VOLTS[:300].copy()
+    text[90], expected[90, 1] = SPELLINGS[spelling](90, [1, mark, 3, 4]), np.nan
+    expected[90, [0, 2, 3]] = 1, 3, 4
+    np.testing.assert_array_equal(read(text)[0], expected)
+
+
 def test_a_remark_with_a_number_is_no_lead(read):
     text = lines(VOLTS, lambda n, row: f"{joined(row)},stage {n // 1150}")
     np.testing.assert_array_equal(read(text)[0], VOLTS)
