@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from data_prep.datasets.augment import vary_leads
 from data_prep.views.csp_windows import CspView
-from zoo.decoders.guarded import GuardedDecoder
+from zoo.decoders.maternal_rejection import GuardedDecoder
 from zoo.detector import Detector, Recipe
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from data_prep.errors import InputError
 from data_prep.views.frames import FrameView
-from zoo.decoders.guarded import GuardedDecoder
+from zoo.decoders.maternal_rejection import GuardedDecoder
 from zoo.detector import Detector, Recipe
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from data_prep.views.pictures import SIZE, PictureView
-from zoo.decoders.guarded import GuardedDecoder
+from zoo.decoders.maternal_rejection import GuardedDecoder
 from zoo.detector import Detector, Recipe
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ import pytest
 from data_prep.views.traces import TraceWindows
 from data_prep.views.windows import holds_beat
 from zoo.decoders.fusion import FusingDecoder, fuse
-from zoo.decoders.guarded import GuardedDecoder
+from zoo.decoders.maternal_rejection import GuardedDecoder
 from zoo.scoring import score_beats
 
 TIMES_S = np.arange(0, 30, 0.025)

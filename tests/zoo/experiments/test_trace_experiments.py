@@ -11,7 +11,7 @@ from zoo import experiments
 from zoo.experiments.base import Request
 from zoo.experiments.fifo_mlp.trial import Condition, run_trial
 from zoo.experiments.image_cnn import _split
-from zoo.experiments.image_cnn.strips import Strip, cut_strips, measures
+from zoo.experiments.image_cnn.trial import Strip, cut_strips, measures
 from zoo.experiments.mixtures import read_mixtures
 
 

@@ -6,7 +6,7 @@ from data_prep.simulator import SCENARIOS, simulate
 from data_prep.views.traces import TraceWindows
 from export import harness
 from zoo import registry
-from zoo.decoders.guarded import GuardedDecoder
+from zoo.decoders.maternal_rejection import GuardedDecoder
 from zoo.scoring import score_beats
 from zoo.trained import build_network
 

@@ -13,7 +13,7 @@ from data_prep.record import Array
 from data_prep.views.pictures import PictureView
 from zoo.experiments.base import Request, Result, Row
 from zoo.experiments.image_cnn import figures
-from zoo.experiments.image_cnn.strips import STRIPS, Strip, cut_strips, legible, measures
+from zoo.experiments.image_cnn.trial import STRIPS, Strip, cut_strips, legible, measures
 from zoo.experiments.mixtures import read_mixtures
 from zoo.models.image_cnn import DETECTOR
 from zoo.trained import TrainedModel, build_network

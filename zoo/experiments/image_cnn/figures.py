@@ -10,7 +10,7 @@ import numpy as np
 from data_prep.record import Array
 from data_prep.views.pictures import SIZE
 from data_prep.views.traces import FS, LIMIT
-from zoo.experiments.image_cnn.strips import Strip
+from zoo.experiments.image_cnn.trial import Strip
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

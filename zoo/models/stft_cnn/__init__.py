@@ -10,7 +10,7 @@ import numpy as np
 from data_prep.errors import InputError
 from data_prep.record import Array
 from data_prep.views.spectrogram import CLASSES, GAIN, SpectrogramView
-from zoo.decoders.guarded import GuardedDecoder
+from zoo.decoders.maternal_rejection import GuardedDecoder
 from zoo.detector import Detector, Recipe
 
 if TYPE_CHECKING:
