@@ -25,12 +25,12 @@ from data_prep.views.windows import (
     FS,
     QRS_BAND_HZ,
     holds_beat,
-    is_on,
-    live_leads,
-    over_noise,
+    lead_on_mask,
+    scaled_by_noise,
     whitened,
     windows_at,
     with_mixtures,
+    without_flat_leads,
 )
 
 BAND_HZ = (0.5, 40.0)
@@ -83,7 +83,7 @@ class CspView(BlockView):
         leads = self.regular_leads(signal, fs)
         centres = np.arange(0, len(leads), self.hop_ms)
         maternal_s = detect_maternal(signal, fs) / fs
-        on = is_on(leads, FS, len(leads))[centres].T
+        on = lead_on_mask(leads, FS, len(leads))[centres].T
         context = TraceWindows(
             leads.shape[1], centres / FS, POSITIVE_S, (False, True), maternal_s, on=on
         )
@@ -139,7 +139,7 @@ class CspView(BlockView):
             kept = np.pad(kept, (0, leads.shape[1] - len(kept)), constant_values=True)
         leads, on = leads[:, kept], with_mixtures(on, len(kept))[:, kept]
         # The paper's band keeps much of the drift, which must not set the scale.
-        return over_noise(leads, on, bandpass(leads, FS, *QRS_BAND_HZ))
+        return scaled_by_noise(leads, on, bandpass(leads, FS, *QRS_BAND_HZ))
 
     def mapped(self, windows: Array) -> Array:
         """Network inputs for (n, WINDOW)."""
@@ -179,10 +179,10 @@ class CspView(BlockView):
 
 def _filtered(signal: Array, fs: float) -> tuple[Array, Array]:
     """The leads that are not flat, in the paper's band at FS, and where each is on."""
-    leads = raw = live_leads(signal)
+    leads = raw = without_flat_leads(signal)
     if raw.shape[1]:
         leads = bandpass(resample(raw, fs, FS), FS, *BAND_HZ)
-    return leads, is_on(raw, fs, len(leads))
+    return leads, lead_on_mask(raw, fs, len(leads))
 
 
 def _entropies(leads: Array, on: Array) -> Array:

@@ -10,7 +10,7 @@ from data_prep.errors import InputError, require_within
 from data_prep.record import Array, Record, Samples
 from data_prep.signal.maternal import detect_maternal
 from data_prep.views.traces import FS, TraceView, TraceWindows, around
-from data_prep.views.windows import holds_beat, is_on
+from data_prep.views.windows import holds_beat, lead_on_mask
 
 TARGETS = ("fetal", "maternal")
 FRAMES_PER_DRAW = 4096
@@ -49,7 +49,7 @@ class FrameView(TraceView):
             frames[row] = self.frames(traces[:, group])
         times_s, plateau_s = np.arange(len(traces)) / FS, self.positive_frames / FS
         maternal_s = detect_maternal(signal, fs) / fs if self.target == "fetal" else None
-        on = is_on(traces, FS, len(traces))[:, groups].max(axis=2, initial=False).T
+        on = lead_on_mask(traces, FS, len(traces))[:, groups].max(axis=2, initial=False).T
         context = TraceWindows(len(groups), times_s, plateau_s, (False, True), maternal_s, on=on)
         return frames.reshape(-1, self.size), context
 

@@ -10,7 +10,7 @@ from data_prep.errors import require_within
 from data_prep.record import Array, Record, Samples
 from data_prep.signal.maternal import detect_maternal
 from data_prep.views.traces import FS, LIMIT, TraceView, TraceWindows, around
-from data_prep.views.windows import holds_beat, is_on
+from data_prep.views.windows import holds_beat, lead_on_mask
 
 SIZE = 32
 """A picture's side. A column is a sample, so a box is 128 ms wide."""
@@ -48,7 +48,7 @@ class PictureView(TraceView):
         traces = self.traces(signal, fs)
         samples, leads = self.peaks(traces)
         times_s, maternal_s = np.arange(len(traces)) / FS, detect_maternal(signal, fs) / fs
-        on = is_on(traces, FS, len(traces)).T
+        on = lead_on_mask(traces, FS, len(traces)).T
         context = LeadPeaks(
             traces.shape[1], times_s, HIT_S, (False, True), maternal_s, leads, samples, on=on
         )

@@ -18,11 +18,11 @@ from data_prep.views.traces import TraceWindows
 from data_prep.views.windows import (
     FS,
     holds_beat,
-    is_on,
-    live_leads,
-    over_noise,
+    lead_on_mask,
+    scaled_by_noise,
     whitened,
     with_mixtures,
+    without_flat_leads,
 )
 
 SEGMENT_S = 0.25
@@ -46,7 +46,7 @@ class SpectrogramView(BlockView):
     scaling: str = "noise"
     """The paper's is "range", to [-1, 1]. "noise" removes the baseline and divides by the noise."""
     whiten: bool = False
-    """Add decorrelated mixtures of the leads. Not in the paper: see `whitened`."""
+    """Whether decorrelated mixtures of the leads are added, which the paper does not do."""
     bins: int = FFT // 2
     """How many frequencies are kept, from 0 up in steps of 3.9 Hz."""
     strip: int = 20
@@ -72,7 +72,7 @@ class SpectrogramView(BlockView):
             strips[lead] = self.spectrograms(samples, firsts)
         fetal = tuple("F" in name for name in CLASSES)
         maternal_s = detect_maternal(signal, fs) / fs
-        on = is_on(leads, FS, len(leads))[centres].T
+        on = lead_on_mask(leads, FS, len(leads))[centres].T
         context = TraceWindows(leads.shape[1], centres / FS, SEGMENT_S, fetal, maternal_s, on=on)
         return strips.reshape(-1, *self.shape), context
 
@@ -89,16 +89,16 @@ class SpectrogramView(BlockView):
 
     def scaled(self, signal: Array, fs: float) -> Array:
         """The leads that are not flat, at 1 kHz."""
-        raw = live_leads(signal)
+        raw = without_flat_leads(signal)
         if raw.shape[1] == 0:
             return raw
         leads = resample(raw, fs, FS)
         if self.whiten:
             leads = np.hstack([leads, whitened(leads)])
-        on = with_mixtures(is_on(raw, fs, len(leads)), leads.shape[1])
+        on = with_mixtures(lead_on_mask(raw, fs, len(leads)), leads.shape[1])
         if self.scaling == "range":
             return np.asarray(on * (2 * (leads - leads.min(axis=0)) / np.ptp(leads, axis=0) - 1))
-        return over_noise(bandpass(leads, FS, 10.0, 150.0), on)
+        return scaled_by_noise(bandpass(leads, FS, 10.0, 150.0), on)
 
     def spectrograms(self, lead: Array, firsts: Array) -> Array:
         """One strip of a scaled lead for each of `firsts`, the centres of their first segments."""

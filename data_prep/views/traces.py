@@ -15,11 +15,11 @@ from data_prep.views.blocks import BlockView
 from data_prep.views.windows import FS as WHITENING_FS
 from data_prep.views.windows import (
     LeadWindows,
-    is_on,
-    live_leads,
-    over_noise,
+    lead_on_mask,
+    scaled_by_noise,
     whitened,
     with_mixtures,
+    without_flat_leads,
 )
 
 FS = 250.0
@@ -31,7 +31,7 @@ LIMIT = 4.0
 @dataclass(frozen=True, eq=False)
 class TraceWindows(LeadWindows):
     maternal_s: Array | None
-    """The mother's beats, for the decoder's guard. None when the network looks for them."""
+    """The mother's beats, for the decoder to reject. None when the network looks for them."""
 
 
 @dataclass(frozen=True)
@@ -46,19 +46,19 @@ class TraceView(BlockView):
 
     def traces(self, signal: Array, fs: float) -> Array:
         """(samples, leads) without the flat leads, each in units of its noise, compressed."""
-        leads = raw = live_leads(signal)
+        leads = raw = without_flat_leads(signal)
         if leads.shape[1] == 0:
             return np.empty((0, 0), np.float32)
         if self.whiten:
             leads = resample(leads, fs, WHITENING_FS)
             leads = np.hstack([leads, whitened(leads)])
         leads = resample(leads, WHITENING_FS if self.whiten else fs, FS)
-        on = with_mixtures(is_on(raw, fs, len(leads)), leads.shape[1])
+        on = with_mixtures(lead_on_mask(raw, fs, len(leads)), leads.shape[1])
         if self.high_pass_hz:
             leads = without_mains(bandpass(leads, FS, self.high_pass_hz, None), FS)
         else:
             leads = leads - np.median(leads, axis=0)
-        leads = over_noise(leads, on)
+        leads = scaled_by_noise(leads, on)
         # Maternal peaks can be 50 times the fetal ones; int8 and 32 pixels need both on one scale.
         return np.clip(np.arcsinh(leads / 2), -LIMIT, LIMIT).astype(np.float32)
 

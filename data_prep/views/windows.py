@@ -29,7 +29,7 @@ class LeadWindows:
     positive: tuple[bool, ...]
     """For each class, whether it has a fetal beat."""
     on: Array | bool = field(default=True, kw_only=True)
-    """(leads, windows): see `is_on`. A network may score a flat line like a beat."""
+    """(leads, windows): see `lead_on_mask`. A network may score a flat line like a beat."""
 
     def scores(self, outputs: Array) -> Array:
         """(leads, windows) probabilities of a fetal beat. Surplus windows at the end are cut."""
@@ -49,12 +49,12 @@ def windows_at(leads: Array, centres: Array, length: int) -> Array:
     return sliding_window_view(padded, length, axis=1)[:, centres].reshape(-1, length)
 
 
-def live_leads(signal: Array) -> Array:
+def without_flat_leads(signal: Array) -> Array:
     """(samples, leads) without the flat ones."""
     return signal[:, np.ptp(signal, axis=0) > 1e-9 * np.abs(signal).max(axis=0)]
 
 
-def is_on(leads: Array, fs: float, length: int) -> Array:
+def lead_on_mask(leads: Array, fs: float, length: int) -> Array:
     """(length, leads), evenly over the signal: False where a lead has fallen off."""
     steps = np.abs(np.diff(leads, axis=0, prepend=leads[:1]))
     runs = np.cumsum(steps > 1e-12 * np.abs(leads).max(axis=0, initial=0), axis=0)
@@ -89,14 +89,14 @@ def whitened(leads: Array) -> Array:
     return np.asarray(leads / sizes @ (vectors / np.sqrt(np.abs(values) + 1e-4)) @ vectors.T)
 
 
-def over_noise(signal: Array, on: Array, gauge: Array | None = None) -> Array:
-    """Each lead over its median size, or that of `gauge`, which maternal peaks hardly move.
+def scaled_by_noise(signal: Array, on: Array, reference: Array | None = None) -> Array:
+    """Each lead over its median size, or that of `reference`, which maternal peaks hardly move.
 
     It is 0 where it is not `on`: a flat stretch must not lower the noise level.
     """
-    gauge, scaled = signal if gauge is None else gauge, np.zeros(signal.shape)
+    reference, scaled = signal if reference is None else reference, np.zeros(signal.shape)
     for lead in np.flatnonzero(on.any(axis=0)):
-        size = np.abs(gauge[on[:, lead], lead][::7])
+        size = np.abs(reference[on[:, lead], lead][::7])
         # The mean's share serves a lead that is nearly silent between beats.
         scaled[:, lead] = signal[:, lead] / (np.median(size) + 0.05 * size.mean() + 1e-300)
     return np.asarray(scaled * on)

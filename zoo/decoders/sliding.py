@@ -13,7 +13,7 @@ from data_prep.record import Array
 from zoo.decoders.base import Beats, BlockDecoder
 
 GRID_S = 0.004
-SURE = 0.99
+MAX_SCORE = 0.99
 """Scores are clipped to this and to its complement, which int8 outputs can still tell from 1."""
 DOUBLED = (1.75, 2.25)
 """An interval this many times the block's lower quartile has probably lost a beat."""
@@ -64,14 +64,14 @@ class SlidingDecoder(BlockDecoder):
         viable = evidence > -self.rhythm
         times_s, scores, evidence = times_s[viable], scores[viable], evidence[viable]
         if self.rhythm:
-            chosen = self._most_rhythmic(times_s, evidence)
+            chosen = self._viterbi(times_s, evidence)
         else:
-            chosen = self._highest(times_s, scores)
+            chosen = self._pick_peaks(times_s, scores)
         confidence = np.clip(scores[chosen], 0, 1)
         # Every other beat of a heart is as steady as a slow heart, but must not show a rate.
         return Beats(times_s[chosen], confidence / (1 + _after_a_miss(times_s[chosen])))
 
-    def _highest(self, times_s: Array, scores: Array) -> list[int]:
+    def _pick_peaks(self, times_s: Array, scores: Array) -> list[int]:
         chosen: list[int] = []
         for candidate in np.argsort(-scores, kind="stable").tolist():
             at = bisect(chosen, candidate)
@@ -80,7 +80,7 @@ class SlidingDecoder(BlockDecoder):
                 chosen.insert(at, candidate)
         return chosen
 
-    def _most_rhythmic(self, times_s: Array, evidence: Array) -> list[int]:
+    def _viterbi(self, times_s: Array, evidence: Array) -> list[int]:
         """The subset with the most evidence and rhythm gain: Viterbi over pairs of beats.
 
         A state is a beat and its predecessor. Column 0 is for a beat that has none within reach.
@@ -152,5 +152,5 @@ def _after_a_miss(beats_s: Array) -> Array:
 
 
 def _log_odds(scores: Array) -> Array:
-    clipped = np.clip(scores, 1 - SURE, SURE)
+    clipped = np.clip(scores, 1 - MAX_SCORE, MAX_SCORE)
     return np.asarray(np.log(clipped / (1 - clipped)))

@@ -1,4 +1,8 @@
-"""The papers' own experiments: each is the `run` of one module or subpackage here."""
+"""The papers' own experiments: one package for each, named like its detector.
+
+In each, `run` lists the conditions and sets our results beside the paper's, `trial` prepares the
+data and trains and tests one network, and `figures` draws.
+"""
 
 from __future__ import annotations
 

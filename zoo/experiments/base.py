@@ -20,19 +20,19 @@ class Request:
     quick: bool = False
     """Do less, in about a minute, to show that the experiment runs."""
     out: Path | None = None
-    """A folder for what is not a figure, such as TensorBoard's logs."""
+    """A folder for other files than the figures, such as TensorBoard's logs."""
 
 
 @dataclass(frozen=True)
 class Row:
-    """One of the paper's figures beside ours."""
+    """One of the paper's results beside ours."""
 
     condition: str
     """The method, baseline or ablation, and what it was run on."""
     measure: str
     """With its unit, such as "accuracy (%)"."""
     paper: float | None
-    """None where the paper gives no figure that can be compared."""
+    """None where the paper gives no value that can be compared."""
     ours: float
     split: str
     """How the test data is kept apart: "in-sample", "record-wise", "subject-wise" or the like."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from data_prep.datasets.augment import vary_leads
 from data_prep.views.csp_windows import CspView
-from zoo.decoders.maternal_rejection import GuardedDecoder
+from zoo.decoders.maternal_rejection import MaternalRejectionDecoder
 from zoo.detector import Detector, Recipe
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ DETECTOR = Detector(
     source="Ghonchi, Ferdowsi and Abolghasemi",
     view=CspView(),
     network=network,
-    decoder=GuardedDecoder(threshold=0.3, rhythm=1.0, min_periodicity=0.25),
+    decoder=MaternalRejectionDecoder(threshold=0.3, rhythm=1.0, min_periodicity=0.25),
     recipe=Recipe(
         steps=3000,
         quick_steps=2000,

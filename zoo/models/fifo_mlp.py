@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from data_prep.errors import InputError
 from data_prep.views.frames import FrameView
-from zoo.decoders.maternal_rejection import GuardedDecoder
+from zoo.decoders.maternal_rejection import MaternalRejectionDecoder
 from zoo.detector import Detector, Recipe
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ DETECTOR = Detector(
     view=FrameView(),
     network=network,
     network_settings={"hidden": (128, 64)},
-    decoder=GuardedDecoder(threshold=0.3, min_periodicity=0.19),
+    decoder=MaternalRejectionDecoder(threshold=0.3, min_periodicity=0.19),
     recipe=Recipe(
         steps=16000,
         quick_steps=4000,

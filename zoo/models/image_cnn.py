@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from data_prep.views.pictures import SIZE, PictureView
-from zoo.decoders.maternal_rejection import GuardedDecoder
+from zoo.decoders.maternal_rejection import MaternalRejectionDecoder
 from zoo.detector import Detector, Recipe
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ DETECTOR = Detector(
     source="Zilaie et al. 2023",
     view=PictureView(),
     network=network,
-    decoder=GuardedDecoder(threshold=0.2, min_periodicity=0.23),
+    decoder=MaternalRejectionDecoder(threshold=0.2, min_periodicity=0.23),
     recipe=Recipe(
         steps=1000,
         pretrain_steps=3000,

@@ -4,7 +4,7 @@ import pytest
 from data_prep.views.traces import TraceWindows
 from data_prep.views.windows import holds_beat
 from zoo.decoders.fusion import FusingDecoder, fuse
-from zoo.decoders.maternal_rejection import GuardedDecoder
+from zoo.decoders.maternal_rejection import MaternalRejectionDecoder
 from zoo.scoring import score_beats
 
 TIMES_S = np.arange(0, 30, 0.025)
@@ -51,7 +51,7 @@ def test_a_faint_fetus_shows_once_the_mothers_part_of_the_score_is_out():
     scores = 0.35 + 0.2 * POSITIVE + 0.35 * holds_beat(maternal_s, TIMES_S, 0.26)
     with_her, without_her = (
         score_beats(BEATS_S, decode(decoder, scores, maternal_s=maternal_s)).f1
-        for decoder in (GuardedDecoder(maternal_limit=0), GuardedDecoder())
+        for decoder in (MaternalRejectionDecoder(maternal_limit=0), MaternalRejectionDecoder())
     )
     assert with_her < 60 and without_her > 90
 
@@ -60,7 +60,7 @@ def test_a_faint_fetus_shows_once_the_mothers_part_of_the_score_is_out():
 def test_a_block_shorter_than_a_beat_has_no_rhythm(windows):
     context = TraceWindows(1, TIMES_S[:windows], 0.25, (False, True), np.array([0.1]))
     scores = np.linspace(0.9, 1, windows)
-    beats = GuardedDecoder(min_periodicity=0.2).decode(np.c_[1 - scores, scores], context)
+    beats = MaternalRejectionDecoder(min_periodicity=0.2).decode(np.c_[1 - scores, scores], context)
     assert len(beats.fetal_s) == 0
 
 
@@ -68,5 +68,5 @@ def test_another_lead_takes_over_from_one_that_falls_off():
     on = np.array([TIMES_S < 15, TIMES_S >= 0])
     scores = np.where(on, [0.05 + 0.9 * POSITIVE, 0.3 + 0.3 * POSITIVE], 0.7).ravel()
     context = TraceWindows(2, TIMES_S, 0.25, (False, True), np.empty(0), on=on)
-    found_s = GuardedDecoder().decode(np.c_[1 - scores, scores], context).fetal_s
+    found_s = MaternalRejectionDecoder().decode(np.c_[1 - scores, scores], context).fetal_s
     assert score_beats(BEATS_S, found_s).f1 > 99

@@ -6,7 +6,7 @@ from zoo.decoders.esn import rr_statistics
 from zoo.decoders.esn.indicator import METHODS, IndicatorDecoder
 from zoo.scoring import score_beats
 
-RHYTHM = rr_statistics.RrStatistics(
+PRIOR = rr_statistics.RrPrior(
     mean=4.3, deviation=1.1, change_deviation=0.8, shortest=3, longest=6, largest_change=2
 )
 LENGTH = 19
@@ -14,10 +14,10 @@ LENGTH = 19
 
 def every_train():
     """From one beat before the start to one past the end."""
-    growing = [[time] for time in range(-RHYTHM.longest, 0)]
+    growing = [[time] for time in range(-PRIOR.longest, 0)]
     while growing:
         train = growing.pop()
-        for interval in range(RHYTHM.shortest, RHYTHM.longest + 1):
+        for interval in range(PRIOR.shortest, PRIOR.longest + 1):
             if (time := train[-1] + interval) >= LENGTH:
                 yield [*train, time]
             elif time >= 0:
@@ -43,9 +43,9 @@ def brute_force(evidence, memory, interval_weight, change_weight=None):
 @pytest.mark.parametrize("seed", range(5))
 def test_dynamic_programs_equal_brute_force(seed, memory):
     evidence = np.random.default_rng(seed).normal(size=LENGTH)
-    eq6 = rr_statistics.best_by_interval(evidence, RHYTHM, memory, 0.4)
-    eq7 = rr_statistics.best_by_change(evidence, RHYTHM, memory, 0.6, 0.0)
-    eq8 = rr_statistics.best_by_change(evidence, RHYTHM, memory, 0.6, 0.4)
+    eq6 = rr_statistics.best_by_interval(evidence, PRIOR, memory, 0.4)
+    eq7 = rr_statistics.best_by_change(evidence, PRIOR, memory, 0.6, 0.0)
+    eq8 = rr_statistics.best_by_change(evidence, PRIOR, memory, 0.6, 0.4)
     assert eq6.tolist() == brute_force(evidence, memory, 0.4)
     assert eq7.tolist() == brute_force(evidence, memory, 0.0, 0.6)
     assert eq8.tolist() == brute_force(evidence, memory, 0.4, 0.6)
@@ -55,7 +55,7 @@ def test_dynamic_programs_equal_brute_force(seed, memory):
 def test_eq5_takes_the_largest_product_each_time(seed):
     y = np.random.default_rng(seed).uniform(0.1, 3, 60)
     intervals = np.arange(1, 9)
-    beats = rr_statistics.one_by_one(np.log(y), intervals, RHYTHM.log_interval(intervals), 5)
+    beats = rr_statistics.greedy(np.log(y), intervals, PRIOR.log_interval(intervals), 5)
     expected = [int(y[:5].argmax())]
     while expected[-1] < 60:
         products = {
@@ -108,7 +108,7 @@ def test_no_confidence_in_noise_and_no_beats_where_the_leads_are_off():
 
 def test_rr_statistics_are_estimated_without_the_gaps_in_labels():
     train = np.cumsum(np.random.default_rng(0).normal(0.5, 0.025, 2000))
-    decoder = IndicatorDecoder().with_rhythm_of([np.delete(train, slice(None, None, 200))])
+    decoder = IndicatorDecoder().with_rr_prior_of([np.delete(train, slice(None, None, 200))])
     assert decoder.rr_mean_s == pytest.approx(0.5, abs=0.003)
     assert decoder.rr_deviation_s == pytest.approx(0.025, rel=0.1)
     assert decoder.change_deviation_s == pytest.approx(0.025 * np.sqrt(2), rel=0.1)

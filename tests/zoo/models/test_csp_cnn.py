@@ -72,6 +72,7 @@ def test_dead_and_noisy_leads_are_dropped(record):
     noise = good.std() * rng.standard_normal(len(good))
     leads = np.column_stack([1e-3 * noise, good, 6 * noise, good, 0 * good])
     kept, alone = (CspView().regular_leads(some, record.fs) for some in (leads, good[:, None]))
+    assert kept.shape == (len(good), 2)
     np.testing.assert_allclose(kept, np.hstack([alone, alone]), atol=1e-9)
 
 

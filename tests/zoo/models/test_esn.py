@@ -10,6 +10,7 @@ from data_prep.views.residual import ResidualView
 from export import harness
 from zoo import registry
 from zoo.experiments import esn as experiment
+from zoo.experiments.esn.trial import rhythm_errors
 from zoo.models.esn.readout import NormalEquations, respond, run_in_steps
 from zoo.models.esn.reservoir import FAN_IN, Reservoir
 from zoo.scoring import reference_rate, score_beats
@@ -96,6 +97,7 @@ def test_view_ignores_sign_gain_and_offset_and_takes_any_number_of_leads():
     signal = simulate(0, duration_s=10, fs=250, n_leads=6).record.signal
     view = ResidualView(rate_hz=250)
     inputs, _ = view.encode(signal, 250)
+    assert inputs.std(axis=(0, 1)).min() > 0.5
     assert np.allclose(view.encode(signal * [-3, 1, 9, -1, 1, 2] + 40, 250)[0], inputs, atol=1e-3)
     assert view.encode(signal[:, :1], 250)[0].shape == inputs.shape == (250, 10, 4)
 
@@ -141,8 +143,13 @@ def test_a_slow_heart_is_seldom_shown_at_twice_its_rate(seed):
 
 def test_rhythm_errors_by_hand():
     labels_s = np.arange(0, 60.1, 0.5)
-    assert experiment.rhythm_errors(labels_s, labels_s + 0.0) == (0, 0)
-    assert experiment.rhythm_errors(labels_s, labels_s[::2]) == pytest.approx((60**2, 500))
+    assert rhythm_errors(labels_s, labels_s + 0.0) == (0, 0)
+    assert rhythm_errors(labels_s, labels_s[::2]) == pytest.approx((60**2, 500))
+
+
+def test_the_labels_statistics_are_reported_without_the_decoders_floors():
+    rows = experiment.label_rows([np.cumsum(np.tile([0.428, 0.432], 50))], "real")
+    assert [row.ours for row in rows] == pytest.approx([430, 2, 4], abs=0.05)
 
 
 def test_reproduce_prints_the_paper_beside_ours(cli, tmp_path, monkeypatch):

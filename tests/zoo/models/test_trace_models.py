@@ -6,7 +6,7 @@ from data_prep.simulator import SCENARIOS, simulate
 from data_prep.views.traces import TraceWindows
 from export import harness
 from zoo import registry
-from zoo.decoders.maternal_rejection import GuardedDecoder
+from zoo.decoders.maternal_rejection import MaternalRejectionDecoder
 from zoo.scoring import score_beats
 from zoo.trained import build_network
 
@@ -38,7 +38,7 @@ def decoded(beats_s, maternal_s):
     times_s = np.arange(5000) / 250
     scores = np.where(np.abs(times_s[:, None] - beats_s).min(axis=1) < 0.014, 0.95, 0.01)
     context = TraceWindows(1, times_s, 0.028, (False, True), maternal_s)
-    return GuardedDecoder().decode(np.c_[1 - scores, scores], context)
+    return MaternalRejectionDecoder().decode(np.c_[1 - scores, scores], context)
 
 
 def test_the_guard_drops_the_mothers_rhythm_and_keeps_chance_overlaps():

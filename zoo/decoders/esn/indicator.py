@@ -23,7 +23,7 @@ PEAK_STRETCH_S = 0.6
 """The indicator's unit is the median of its maxima over stretches this long: a usual beat."""
 FLOOR = 0.1
 """The indicator can be negative, so it counts as at least this before its logarithm is taken."""
-FAINT = 0.4
+NEUTRAL_HEIGHT = 0.4
 """A beat this high neither raises nor lowers a train's score."""
 RR_LIMITS_S = (0.22, 1.3)
 RR_REACH = 4.0
@@ -32,8 +32,8 @@ CHANGE_REACH = 3.0
 OUTLIER = 4.0
 FEWEST_INTERVALS = 30
 BEAT_REACH_S = 0.05
-RIVAL_SHARES = (0.4, 0.65)
-"""A beat's height over its own plus its rivals', where its confidence is 0 and 1."""
+PROMINENCE = (0.4, 0.65)
+"""A beat's height as a share of it and the peaks beside it, where its confidence is 0 and 1."""
 EVENNESS = (0.35, 0.6)
 """The height of every other beat over that of those between, where their confidence is 0 and 1."""
 
@@ -63,22 +63,19 @@ class IndicatorDecoder(BlockDecoder):
 
     def fit(self, records: Sequence[Record], respond: Respond) -> Self:
         labelled = (record for record in records if record.fetal_beats is not None)
-        return self.with_rhythm_of([np.asarray(each.fetal_beats) / each.fs for each in labelled])
+        return self.with_rr_prior_of([np.asarray(each.fetal_beats) / each.fs for each in labelled])
 
-    def with_rhythm_of(self, trains_s: Sequence[Array]) -> Self:
+    def with_rr_prior_of(self, trains_s: Sequence[Array]) -> Self:
         """A copy with the RR statistics of these beat trains, if they are enough to tell."""
-        changes = np.concatenate([[], *(np.diff(train, 2) for train in trains_s)])
-        intervals = np.concatenate([[], *(np.diff(train) for train in trains_s)])
-        intervals = intervals[(intervals >= RR_LIMITS_S[0]) & (intervals <= RR_LIMITS_S[1])]
-        if min(len(intervals), len(changes)) < FEWEST_INTERVALS:
+        if (measured := measure_rr(trains_s)) is None:
             return self
-        intervals = _without_outliers(intervals)
-        changes = _without_outliers(changes[np.abs(changes) < intervals.mean() / 2])
+        mean_s, deviation_s, change_deviation_s = measured
+        # A prior narrower than a few steps of the search's grid would allow no change at all.
         return replace(
             self,
-            rr_mean_s=float(intervals.mean()),
-            rr_deviation_s=max(float(intervals.std()), 4 * STEP_S),
-            change_deviation_s=max(float(np.sqrt(np.mean(changes**2))), 2 * STEP_S),
+            rr_mean_s=mean_s,
+            rr_deviation_s=max(deviation_s, 4 * STEP_S),
+            change_deviation_s=max(change_deviation_s, 2 * STEP_S),
         )
 
     def decode(self, outputs: Array, context: Timing) -> Beats:
@@ -100,26 +97,26 @@ class IndicatorDecoder(BlockDecoder):
     def _search(self, indicator: Array, step_s: float) -> Samples:
         if self.decoder == "threshold":
             return rr_statistics.above_threshold(indicator, self.threshold)
-        rhythm, weight = self._rhythm(step_s), self.prior_weight
-        evidence = np.log(np.maximum(indicator, FLOOR) / FAINT)
-        first_by = round(rhythm.mean + rhythm.deviation)
+        prior, weight = self._prior(step_s), self.prior_weight
+        evidence = np.log(np.maximum(indicator, FLOOR) / NEUTRAL_HEIGHT)
+        first_by = round(prior.mean + prior.deviation)
         if self.decoder == "eq4":
-            allowed = np.arange(rhythm.shortest, rhythm.longest + 1)
-            allowed = allowed[np.abs(allowed - rhythm.mean) <= 3 * rhythm.deviation]
-            return rr_statistics.one_by_one(evidence, allowed, np.zeros(len(allowed)), first_by)
+            allowed = np.arange(prior.shortest, prior.longest + 1)
+            allowed = allowed[np.abs(allowed - prior.mean) <= 3 * prior.deviation]
+            return rr_statistics.greedy(evidence, allowed, np.zeros(len(allowed)), first_by)
         if self.decoder == "eq5":
-            allowed = np.arange(1, round(2 * rhythm.mean) + 1)
-            log_prior = rhythm.log_interval(allowed)
-            return rr_statistics.one_by_one(evidence, allowed, log_prior, first_by)
+            allowed = np.arange(1, round(2 * prior.mean) + 1)
+            log_prior = prior.log_interval(allowed)
+            return rr_statistics.greedy(evidence, allowed, log_prior, first_by)
         if self.decoder == "eq6":
-            return rr_statistics.best_by_interval(evidence, rhythm, self.memory, weight)
+            return rr_statistics.best_by_interval(evidence, prior, self.memory, weight)
         interval_weight = weight if self.decoder == "eq8" else 0.0
-        return rr_statistics.best_by_change(evidence, rhythm, self.memory, weight, interval_weight)
+        return rr_statistics.best_by_change(evidence, prior, self.memory, weight, interval_weight)
 
-    def _rhythm(self, step_s: float) -> rr_statistics.RrStatistics:
+    def _prior(self, step_s: float) -> rr_statistics.RrPrior:
         reach_s = RR_REACH * self.rr_deviation_s
         limits_s = np.clip([self.rr_mean_s - reach_s, self.rr_mean_s + reach_s], *RR_LIMITS_S)
-        return rr_statistics.RrStatistics(
+        return rr_statistics.RrPrior(
             mean=self.rr_mean_s / step_s,
             deviation=self.rr_deviation_s / step_s,
             change_deviation=self.change_deviation_s / step_s,
@@ -127,6 +124,18 @@ class IndicatorDecoder(BlockDecoder):
             longest=round(limits_s[1] / step_s),
             largest_change=round(CHANGE_REACH * self.change_deviation_s / step_s),
         )
+
+
+def measure_rr(trains_s: Sequence[Array]) -> tuple[float, float, float] | None:
+    """The RR's mean and deviation, and its change's deviation, without outliers, in seconds."""
+    changes = np.concatenate([[], *(np.diff(train, 2) for train in trains_s)])
+    intervals = np.concatenate([[], *(np.diff(train) for train in trains_s)])
+    intervals = intervals[(intervals >= RR_LIMITS_S[0]) & (intervals <= RR_LIMITS_S[1])]
+    if min(len(intervals), len(changes)) < FEWEST_INTERVALS:
+        return None
+    intervals = _without_outliers(intervals)
+    changes = _without_outliers(changes[np.abs(changes) < intervals.mean() / 2])
+    return float(intervals.mean()), float(intervals.std()), float(np.sqrt(np.mean(changes**2)))
 
 
 def _without_outliers(values: Array) -> Array:
@@ -138,15 +147,15 @@ def _rows(values: Array, width: int) -> Array:
 
 
 def _confidence(indicator: Array, steps: Samples, reach: int) -> Array:
-    """How far each beat stands over its rivals. A rhythm prior finds a train in any noise."""
+    """How far each beat stands over the peaks beside it: the prior finds a train in any noise."""
     if len(steps) == 0:
         return np.empty(0)
-    rivals = indicator.copy()
-    rivals[np.clip(steps[:, None] + np.arange(-reach, reach + 1), 0, len(rivals) - 1)] = 0
-    gaps = np.maximum.reduceat(rivals, np.concatenate([[0], steps]))
+    between = indicator.copy()
+    between[np.clip(steps[:, None] + np.arange(-reach, reach + 1), 0, len(between) - 1)] = 0
+    gaps = np.maximum.reduceat(between, np.concatenate([[0], steps]))
     height = np.maximum(indicator[steps], 0)
     share = height / (height + (gaps[:-1] + gaps[1:]) / 2 + 1e-9)
-    return np.asarray(np.interp(share, RIVAL_SHARES, (0, 1)) * _evenness(height))
+    return np.asarray(np.interp(share, PROMINENCE, (0, 1)) * _evenness(height))
 
 
 def _evenness(heights: Array) -> Array:

@@ -14,7 +14,7 @@ from data_prep.record import Array, Samples
 
 
 @dataclass(frozen=True)
-class RrStatistics:
+class RrPrior:
     """Gaussians for the RR interval and for its change, and the limits of the search."""
 
     mean: float
@@ -39,7 +39,7 @@ def above_threshold(indicator: Array, threshold: float) -> Samples:
     return np.array(tops, dtype=np.int64)
 
 
-def one_by_one(evidence: Array, intervals: Samples, log_prior: Array, first_by: int) -> Samples:
+def greedy(evidence: Array, intervals: Samples, log_prior: Array, first_by: int) -> Samples:
     """Eqs. 4 and 5: each next beat is the best one that lies one of `intervals` after the last.
 
     `evidence` is log y, with 0 for a faint beat. Past the end it is 0, so that no beat is forced.
@@ -52,21 +52,19 @@ def one_by_one(evidence: Array, intervals: Samples, log_prior: Array, first_by: 
     return np.array(beats[:-1], dtype=np.int64)
 
 
-def best_by_interval(
-    evidence: Array, rhythm: RrStatistics, memory: float, weight: float
-) -> Samples:
+def best_by_interval(evidence: Array, prior: RrPrior, memory: float, weight: float) -> Samples:
     """Eq. 6: the train with the best final score, where each beat makes
 
     score = memory * score + evidence + weight * log P(interval).
 
     A train runs from one beat before the start to one past the end. Those two have no evidence.
     """
-    pad, intervals = rhythm.longest, np.arange(rhythm.shortest, rhythm.longest + 1)
-    padded, log_prior = np.pad(evidence, pad), weight * rhythm.log_interval(intervals)
+    pad, intervals = prior.longest, np.arange(prior.shortest, prior.longest + 1)
+    padded, log_prior = np.pad(evidence, pad), weight * prior.log_interval(intervals)
     end = pad + len(evidence)
     score, previous = np.full(len(padded), -np.inf), np.zeros(len(padded), np.int64)
     score[:pad] = 0.0
-    for times in _independent_steps(pad, len(padded), rhythm.shortest):
+    for times in _independent_steps(pad, len(padded), prior.shortest):
         earlier = times[:, None] - intervals
         reached = np.where(earlier < end, memory * score[earlier] + log_prior, -np.inf)
         score[times] = padded[times] + reached.max(axis=1)
@@ -78,20 +76,16 @@ def best_by_interval(
 
 
 def best_by_change(
-    evidence: Array,
-    rhythm: RrStatistics,
-    memory: float,
-    change_weight: float,
-    interval_weight: float,
+    evidence: Array, prior: RrPrior, memory: float, change_weight: float, interval_weight: float
 ) -> Samples:
     """Eq. 8, or eq. 7 if `interval_weight` is 0: as `best_by_interval`, with log P(change) too.
 
     The state is a beat and the interval that led to it.
     """
-    pad, reach = rhythm.longest, rhythm.largest_change
-    intervals = np.arange(rhythm.shortest, rhythm.longest + 1)
-    log_interval = interval_weight * rhythm.log_interval(intervals)
-    log_change = change_weight * rhythm.log_change(np.arange(-reach, reach + 1))
+    pad, reach = prior.longest, prior.largest_change
+    intervals = np.arange(prior.shortest, prior.longest + 1)
+    log_interval = interval_weight * prior.log_interval(intervals)
+    log_change = change_weight * prior.log_change(np.arange(-reach, reach + 1))
     padded, end = np.pad(evidence, pad), pad + len(evidence)
     # Rows hold memory * score, between columns that no interval can reach.
     kept = np.full((len(padded), len(intervals) + 2 * reach), -np.inf)
@@ -100,7 +94,7 @@ def best_by_change(
     handed = np.full((len(padded), len(intervals)), -np.inf)
     handed[:pad] = 0.0
     columns = np.arange(len(intervals))
-    for times in _independent_steps(pad, len(padded), rhythm.shortest):
+    for times in _independent_steps(pad, len(padded), prior.shortest):
         rows = slice(times[0], times[-1] + 1)
         score = handed[times[:, None] - intervals, columns] + log_interval + padded[rows, None]
         kept[rows, reach : reach + len(intervals)] = memory * score

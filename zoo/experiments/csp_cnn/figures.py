@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def entropies(record: Record, figure: Figure) -> None:
+def entropies(figure: Figure, record: Record) -> None:
     view = CspView()
     leads, values = view.rated_leads(record.signal, record.fs)
     figure.suptitle(f"{record.name}: sample entropy of the leads", parse_math=False)
@@ -30,7 +30,7 @@ def entropies(record: Record, figure: Figure) -> None:
     figure.axes[-1].set_xlabel("s")
 
 
-def classified_windows(samples: Array, positive: Array, predicted: Array, figure: Figure) -> None:
+def classified_windows(figure: Figure, samples: Array, positive: Array, predicted: Array) -> None:
     axes = figure.subplots()
     figure.set_size_inches(9, 3.2)
     trace = samples[::2].ravel()

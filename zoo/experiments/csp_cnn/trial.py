@@ -26,7 +26,7 @@ FOLDS, GROUPED_FOLDS = 10, 3
 DURATION_S = 60.0
 
 Mapper = Callable[[Array, Array], Array]
-"""Windows and their labels to network inputs. An honest one ignores the labels."""
+"""Windows and their labels to network inputs. One that does not leak ignores the labels."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,14 +77,14 @@ class Windows:
 
 
 @dataclass(frozen=True)
-class Effort:
+class Budget:
     folds: int
     epochs: float
-    least_steps: int
+    min_steps: int
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Trial:
     windows: Windows
     predicted: Array
     tested: Array
@@ -95,7 +95,7 @@ class Outcome:
         return 100 * float(right.mean()) if len(right) else np.nan
 
 
-def honest_mapper(view: CspView, samples: Array, positive: Array) -> Mapper:
+def shared_mapper(view: CspView, samples: Array, positive: Array) -> Mapper:
     fitted = view.fit_windows([(samples, positive)])
 
     def mapper(windows: Array, _: Array) -> Array:
@@ -117,9 +117,9 @@ def run_trial(
     windows: Windows,
     folds: Sequence[Array],
     mapping: str,
-    effort: Effort,
-    fit_mapper: Callable[[CspView, Array, Array], Mapper] = honest_mapper,
-) -> Outcome:
+    budget: Budget,
+    fit_mapper: Callable[[CspView, Array, Array], Mapper] = shared_mapper,
+) -> Trial:
     detector = registry.get("csp_cnn", {"mapping": mapping})
     view, recipe = CspView(mapping=mapping), detector.recipe
     predicted = np.zeros_like(windows.positive)
@@ -133,7 +133,7 @@ def run_trial(
             mapper(samples, positive),
             np.eye(2)[positive.astype(int)],
             loss=recipe.loss,
-            steps=max(round(effort.epochs * len(samples) / recipe.batch_size), effort.least_steps),
+            steps=max(round(budget.epochs * len(samples) / recipe.batch_size), budget.min_steps),
             batch_size=recipe.batch_size,
             learning_rate=recipe.learning_rate,
             points=1,
@@ -141,4 +141,4 @@ def run_trial(
         inputs = mapper(windows.samples[test], windows.positive[test])
         batches = np.array_split(inputs, len(inputs) // 2048 + 1)
         predicted[test] = np.concatenate([network(batch) for batch in batches])[:, 1] > 0.5
-    return Outcome(windows, predicted, np.any(folds, axis=0))
+    return Trial(windows, predicted, np.any(folds, axis=0))

@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from data_prep.record import Record
+from data_prep.views.frames import FrameView
 from zoo.experiments.base import Request, Result, Row
 from zoo.experiments.fifo_mlp import figures
-from zoo.experiments.fifo_mlp.trial import PAPERS_CONDITIONS, Condition, Trial, run_trial
+from zoo.experiments.fifo_mlp.trial import PAPERS_CONDITIONS, Trial, run_trial
 from zoo.experiments.mixtures import read_mixtures, subject_of
 
 PAPERS_BPM = (150.0, 90.0)
-ABLATIONS = (
-    Condition("fetal, 2 leads, no hidden layer", leads=2, hidden=()),
-    Condition("fetal, 1 lead, beat anywhere in the frame", positive_frames=30),
+CENTRED = tuple(
+    replace(
+        each, name=f"{each.name}, centred", paper=None, positive_frames=FrameView.positive_frames
+    )
+    for each in PAPERS_CONDITIONS
 )
+"""With the zoo's labels: a frame is positive only while a beat is near its middle."""
+ABLATIONS = (*CENTRED, replace(CENTRED[-1], name=f"{CENTRED[-1].name}, no hidden layer", hidden=()))
 
 
 def run(request: Request) -> Result:
@@ -27,8 +33,8 @@ def run(request: Request) -> Result:
     conditions = PAPERS_CONDITIONS if request.quick else PAPERS_CONDITIONS + ABLATIONS
     rows, findings, drawings = [], [], {}
     for mixture in nearest:
-        strangers = [other for other in mixtures if subject_of(other) != subject_of(mixture)]
-        trials = [run_trial(each, mixture, strangers, request) for each in conditions]
+        other_subjects = [other for other in mixtures if subject_of(other) != subject_of(mixture)]
+        trials = [run_trial(each, mixture, other_subjects, request) for each in conditions]
         rows += [row for trial in trials for row in _rows(trial, mixture)]
         findings.append(_finding(trials, mixture))
         papers = trials[: len(PAPERS_CONDITIONS)]
@@ -55,8 +61,8 @@ def _rows(trial: Trial, mixture: Record) -> list[Row]:
         ("always negative (%)", None, trial.always_negative, later),
         ("beat F1 (%)", None, trial.beat_f1, later),
     ]
-    if trial.strangers_accuracy is not None:
-        measures.append(("accuracy (%)", None, trial.strangers_accuracy, "subject-wise"))
+    if trial.subject_wise_accuracy is not None:
+        measures.append(("accuracy (%)", None, trial.subject_wise_accuracy, "subject-wise"))
     name = f"{mixture.name}: {trial.condition.name}"
     return [Row(name, *measure, source="simulated") for measure in measures]
 
@@ -69,6 +75,6 @@ def _finding(trials: Sequence[Trial], mixture: Record) -> str:
         f"reporting a beat scores {one_lead.always_negative:.1f}%. A second lead takes beat F1 "
         f"from {one_lead.beat_f1:.1f}% to {two_leads.beat_f1:.1f}%."
     )
-    if two_leads.strangers_accuracy is not None:
-        finding += f" On other subjects two leads score {two_leads.strangers_accuracy:.1f}%."
+    if two_leads.subject_wise_accuracy is not None:
+        finding += f" On other subjects two leads score {two_leads.subject_wise_accuracy:.1f}%."
     return finding

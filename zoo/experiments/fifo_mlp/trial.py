@@ -28,7 +28,8 @@ class Condition:
     """The paper's training accuracy."""
     target: str = "fetal"
     leads: int = 1
-    positive_frames: int = FrameView.positive_frames
+    positive_frames: int = FrameView.frame
+    """As in the paper, a frame is positive while it contains a beat."""
     hidden: tuple[int, ...] = DETECTOR.network_settings["hidden"]
 
 
@@ -50,7 +51,7 @@ class Trial:
     positive: Array
     """The network's answer for each frame."""
     beat_f1: float
-    strangers_accuracy: float | None
+    subject_wise_accuracy: float | None
 
     @property
     def always_negative(self) -> float:
@@ -58,7 +59,7 @@ class Trial:
 
 
 def run_trial(
-    condition: Condition, mixture: Record, strangers: Sequence[Record], request: Request
+    condition: Condition, mixture: Record, other_subjects: Sequence[Record], request: Request
 ) -> Trial:
     import keras
 
@@ -92,7 +93,7 @@ def run_trial(
     beats_s = view.target_beats(mixture) / mixture.fs
     elsewhere = [
         _accuracy(truth, np.asarray(model(rows)))
-        for rows, truth in (_examples(view, stranger) for stranger in strangers)
+        for rows, truth in (_examples(view, other) for other in other_subjects)
     ]
     return Trial(
         condition,
@@ -101,7 +102,7 @@ def run_trial(
         labels=targets[later, 1] > 0,
         positive=scores > 0.5,
         beat_f1=score_beats(beats_s[beats_s >= times_s[0]], found.fetal_s).f1,
-        strangers_accuracy=float(np.mean(elsewhere)) if elsewhere else None,
+        subject_wise_accuracy=float(np.mean(elsewhere)) if elsewhere else None,
     )
 
 

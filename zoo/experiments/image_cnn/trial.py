@@ -1,9 +1,10 @@
-"""The paper's 141 pictures, each a strip of one lead, and how boxes on them are counted."""
+"""The paper's 141 pictures, each a strip of one lead, one network's boxes, and their count."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
@@ -11,15 +12,31 @@ from data_prep.errors import InputError
 from data_prep.record import Array, Record, Samples
 from data_prep.views.pictures import HIT_S, PictureView, pictures
 from data_prep.views.traces import FS, beat_heights
-from data_prep.views.windows import holds_beat, live_leads
+from data_prep.views.windows import holds_beat, without_flat_leads
 from zoo.decoders.sliding import SlidingDecoder
 from zoo.experiments.mixtures import subject_of
+from zoo.models.image_cnn import DETECTOR
 from zoo.scoring import score_beats
+from zoo.trained import TrainedModel, build_network
+from zoo.training import fit_network
 
 STRIPS = 141
+TEST_STRIPS = 41
+STEPS, QUICK_STEPS = 300, 40
 MATCH_S = 0.05
 OVERLAP_S = 0.06
 """A fetal beat this close to a maternal one lies inside her QRS complex."""
+
+
+@dataclass(frozen=True)
+class Condition:
+    name: str
+    high_pass_hz: float = 0.0
+    pretrained: bool = True
+    fine_tuned: bool = True
+    by_subject: bool = False
+    legible: bool = True
+    steps: int = STEPS
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +67,7 @@ def legible(mixtures: Sequence[Record]) -> list[Record]:
     view, ranked = PictureView(high_pass_hz=0.0), []
     for mixture in mixtures:
         assert mixture.fetal_beats is not None
-        signal = live_leads(mixture.signal)
+        signal = without_flat_leads(mixture.signal)
         heights = beat_heights(view.traces(signal, mixture.fs), mixture.fetal_beats / mixture.fs)
         best = replace(mixture, signal=signal[:, [heights.argmax()]], leads=("best",))
         ranked.append((heights.max(), best))
@@ -120,3 +137,60 @@ def measures(strips: Sequence[Strip], scores: Sequence[Array]) -> dict[str, floa
         "accuracy (%)": 100 * (tp + tn) / (tp + fp + fn + tn),
         "Se clear of the mother (%)": 100 * clear_tp / clear if clear else np.nan,
     }
+
+
+def split_strips(strips: Sequence[Strip], by_subject: bool) -> tuple[list[Strip], list[Strip]]:
+    """The strips are in random order. By subject, the test side is at least as large."""
+    if not by_subject:
+        return list(strips[: STRIPS - TEST_STRIPS]), list(strips[STRIPS - TEST_STRIPS :])
+    last = sorted(strip.subject for strip in strips)[-TEST_STRIPS]
+    return [s for s in strips if s.subject < last], [s for s in strips if s.subject >= last]
+
+
+def run_trial(
+    condition: Condition, training: Sequence[Strip], test: Sequence[Strip], quick: bool
+) -> tuple[list[Array], dict[str, list[float]]]:
+    """The test peaks' scores, and the learning curves.
+
+    The shipped weights stand in for the paper's pre-trained network. They learnt from our simulator
+    and from set-a, and never saw FECGSYN.
+    """
+    model = (
+        TrainedModel.load(DETECTOR.name).network
+        if condition.pretrained
+        else build_network(DETECTOR, seed=0)
+    )
+    curves = {}
+    if condition.fine_tuned:
+        curves = fit_network(
+            model,
+            *_examples(training),
+            loss=DETECTOR.recipe.loss,
+            steps=QUICK_STEPS if quick else condition.steps,
+            batch_size=DETECTOR.recipe.batch_size,
+            learning_rate=DETECTOR.recipe.learning_rate,
+            validation=_examples(test),
+            points=2 if quick else 5,
+        )
+    return [np.asarray(model(strip.pictures))[:, 1] for strip in test], curves
+
+
+def _examples(strips: Sequence[Strip]) -> tuple[Array, Array]:
+    fetal = np.concatenate([strip.fetal_peaks for strip in strips]).astype(int)
+    return np.concatenate([strip.pictures for strip in strips]), np.eye(2)[fetal]
+
+
+def height_scores(training: Sequence[Strip], test: Sequence[Strip]) -> list[Array]:
+    """The paper's own account, that a short peak is the fetus's: the best band of heights."""
+
+    def within(strip: Strip, band: tuple[float, float]) -> Array:
+        return np.asarray(np.digitize(np.abs(strip.trace[strip.peaks]), band) == 1)
+
+    fetal = np.concatenate([strip.fetal_peaks for strip in training])
+
+    def training_f1(band: tuple[float, float]) -> float:
+        chosen = np.concatenate([within(strip, band) for strip in training])
+        return float(2 * (chosen & fetal).sum() / (chosen.sum() + fetal.sum()))
+
+    band = max(combinations(np.arange(0, 4.2, 0.2).tolist(), 2), key=training_f1)
+    return [within(strip, band).astype(float) for strip in test]

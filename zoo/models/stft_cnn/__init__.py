@@ -10,7 +10,7 @@ import numpy as np
 from data_prep.errors import InputError
 from data_prep.record import Array
 from data_prep.views.spectrogram import CLASSES, GAIN, SpectrogramView
-from zoo.decoders.maternal_rejection import GuardedDecoder
+from zoo.decoders.maternal_rejection import MaternalRejectionDecoder
 from zoo.detector import Detector, Recipe
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ DETECTOR = Detector(
     view=SpectrogramView(),
     network=network,
     network_settings={"start": "bursts"},
-    decoder=GuardedDecoder(threshold=0.4, rhythm=1.0, min_periodicity=0.33),
+    decoder=MaternalRejectionDecoder(threshold=0.4, rhythm=1.0, min_periodicity=0.33),
     recipe=Recipe(
         steps=3500,
         quick_steps=1500,
