@@ -40,6 +40,7 @@ def results(cli, cohort, out, *options):
     scores = cli("evaluate", "stream_cnn", cohort.name, "--json", *options)
     assert run.exit_code == scores.exit_code == 2
     assert "1 of 5 records failed" in run.stderr
+    assert json.loads(scores.stdout)["mean"]["f1"] > 70
     return {path.name: path.read_bytes() for path in out.iterdir()}, json.loads(scores.stdout)
 
 

@@ -116,6 +116,7 @@ def test_folds_keep_women_apart_and_resume_only_when_unchanged(cli, women, tmp_p
 def test_demo_goes_the_whole_way(cli, tmp_path):
     figures = json.loads(cli("demo", "toy", "--out", tmp_path, "--json").stdout)
     assert (figures["mean"]["records"], figures["mean"]["split"]) == (5, "record-wise")
+    assert figures["mean"]["f1"] > 50
     assert (
         fetalzoo.evaluate(figures["file"], tmp_path / "records").mean["f1"] == figures["mean"]["f1"]
     )

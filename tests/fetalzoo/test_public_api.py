@@ -68,4 +68,5 @@ def test_training_takes_the_rate_the_leads_and_the_labels_of_a_bare_table(tmp_pa
     small = {"units": 30, "rate_hz": 250}
     model = fetalzoo.train("esn", out=tmp_path / "esn", settings=small, **reading)
     assert model.manifest.training.records == ["bare"]
-    assert fetalzoo.export(model, tmp_path / "esn.tflite", **reading).model_bytes > 0
+    exported = fetalzoo.export(model, tmp_path / "esn.tflite", **reading)
+    assert exported.comparison.exported_f1 > 80

@@ -206,6 +206,7 @@ def test_live_lines_come_before_the_input_ends_and_equal_the_whole_run():
     assert len(whole.sample) > 20
     assert [event["sample"] for event in events if event["type"] == "beat"] == list(whole.sample)
     rates = np.array([event["fhr_bpm"] for event in events if event["type"] == "rate"], float)
+    assert np.isfinite(rates).mean() > 0.7
     np.testing.assert_allclose(rates, whole.rates.fhr_bpm, atol=0.06)
 
 

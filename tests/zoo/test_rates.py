@@ -44,5 +44,6 @@ def test_beats_that_are_the_mothers_give_no_fetal_rate():
 def test_how_beats_arrive_does_not_change_the_rates():
     fetal_s = np.delete(STEADY_S, range(20, 32))
     whole, streamed = rates(fetal_s), rates(fetal_s, step_s=0.25)
+    assert 0.5 < np.isfinite(whole.fhr_bpm).mean() < 0.85
     for column in ("time_s", "fhr_bpm", "mhr_bpm", "quality"):
         np.testing.assert_array_equal(getattr(streamed, column), getattr(whole, column))
