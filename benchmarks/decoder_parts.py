@@ -10,6 +10,7 @@ from statistics import fmean
 from typing import Any
 
 import click
+from doc_tables import DOCS, write_tables
 from leaderboard import markdown_table, set_a
 
 from export import harness
@@ -34,7 +35,8 @@ def main() -> None:
     rows = [
         [title, *(f"{f1:.1f}" for f1 in row)] for title, *row in zip(REMOVED, *columns, strict=True)
     ]
-    click.echo(markdown_table(["Mean F1 (%)", *(f"`{name}`" for name in MODELS)], rows))
+    click.echo(table := markdown_table(["Mean F1 (%)", *(f"`{name}`" for name in MODELS)], rows))
+    write_tables(DOCS / "experiments" / "window-decoder.md", {"parts": table})
 
 
 def mean_f1s(model: harness.Model) -> list[float]:

@@ -13,6 +13,7 @@ from typing import Any
 
 import click
 import numpy as np
+from doc_tables import DOCS, write_tables
 from leaderboard import markdown_table, write
 from scipy.ndimage import median_filter
 
@@ -24,8 +25,6 @@ from fetalzoo.evaluation.independence import SPLITS, split_of
 from fetalzoo.summary import summarise
 
 RESULTS = Path(__file__).parent / "results" / "hrv.json"
-PAGE = Path(__file__).parents[1] / "docs" / "report.md"
-START, END = "<!-- hrv -->\n", "<!-- end -->"
 SEEDS = range(10)
 NORMAL_CHANGE, EARLY = 0.15, 0.82
 
@@ -41,8 +40,7 @@ def main(models: tuple[str, ...], data: Path) -> None:
     for name in models:
         results[Path(name).stem] = json.loads(to_json(measure(fetalzoo.load(name), records)))
     write(RESULTS, to_json(results, indent=1) + "\n")
-    before, rest = PAGE.read_text(encoding="utf-8").split(START)
-    write(PAGE, f"{before}{START}{table(results)}\n{END}{rest.split(END, 1)[1]}")
+    write_tables(DOCS / "report.md", {"hrv": table(results)})
     click.echo(table(results))
 
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 from statistics import fmean
 
 import click
+from doc_tables import DOCS, write_tables
 from leaderboard import CLEAN, label, markdown_table, read_entries, set_a
 
 from data_prep.record import Record
@@ -36,7 +37,8 @@ def main() -> None:
         for title, values in figures.items()
     ]
     header = ["Mean", f"The {len(visible)} of height {VISIBLE:g} or more", ", ".join(hidden)]
-    click.echo(markdown_table(header, rows))
+    click.echo(table := markdown_table(header, rows))
+    write_tables(DOCS / "experiments" / "window-decoder.md", {"look-alike leads": table})
 
 
 def height(record: Record, whiten: bool) -> float:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import click
 import numpy as np
+from doc_tables import DOCS, write_tables
 from leaderboard import markdown_table
 
 from data_prep.formats import read_record
@@ -32,7 +33,8 @@ def main(data: Path) -> None:
             cells.append(f"{beats:.0f} / {shown:.1%}")
         rows.append([f"`{name}`", *cells])
     header = [f"{kind} ({len(group)})" for kind, group in records.items()]
-    click.echo(markdown_table(["Beats a minute / rate shown", *header], rows))
+    click.echo(table := markdown_table(["Beats a minute / rate shown", *header], rows))
+    write_tables(DOCS / "experiments" / "window-decoder.md", {"no fetus": table})
 
 
 def without_fetus(data: Path) -> dict[str, list[Record]]:
