@@ -71,7 +71,7 @@ def classify_intervals(detection: Detection) -> Intervals:
     # A false beat splits one interval in two.
     split = (np.abs(ratio + after - 1) < 2 * WHOLE_BEATS) & (np.maximum(ratio, after) < 1)
     sure = _confident(detection) & ~split & ~_shifted(split, 1)
-    sure &= (length > SHORTEST_S) & (length < LONGEST_S)
+    sure &= (length > SHORTEST_S) & (length < LONGEST_S) & ~_hold_a_gap(detection)
     # An early beat comes abruptly, which tells it from the top of an acceleration.
     early = sure & (ratio < EARLY) & ((ratio < (1 - NORMAL_CHANGE) * before) | (before < EARLY))
     after_early = _shifted(early, 1)
@@ -96,6 +96,13 @@ def _confident(detection: Detection) -> Array:
     sure = (confidence >= CONFIDENT) & (_rolling_median(confidence) >= CONFIDENT_RUN)
     sure &= ~mostly_the_mother
     return np.asarray(sure[1:] & sure[:-1])
+
+
+def _hold_a_gap(detection: Detection) -> Array:
+    """The beats on either side of lost signal may be sure, but the interval is no pause."""
+    rates = detection.rates
+    gap = rates.leads_off.all(axis=1) & rates.leads_off.any(axis=1)
+    return np.asarray(np.diff(np.searchsorted(rates.time_s[gap], detection.time_s)) > 0)
 
 
 def _rate_is_shown(detection: Detection) -> Array:

@@ -86,14 +86,14 @@ class Recording:
         """(samples, leads) blocks of `block_s`, or of less if that is huge. NaN where missing."""
         size = max(1, round(min(block_s * self.fs, BLOCK_VALUES // len(self._names))))
         total = 0
-        for block in _resized(self._read(self._columns, size), size):
+        for block in _resized(self.read_channels(self._columns, size), size):
             total += len(block)
             self._check_length(total)
             yield block
 
     def arriving(self) -> Iterator[Array]:
         """The same samples in blocks of any size, each as soon as it is read."""
-        return (block for block in self._read(self._columns, round(self.fs)) if len(block))
+        return (block for block in self.read_channels(self._columns, round(self.fs)) if len(block))
 
     def signal(self) -> Array:
         """All the samples, repaired. Reads no labels."""
@@ -155,11 +155,13 @@ class Recording:
         abdominal = (column for column, name in enumerate(self._names) if is_abdominal(name))
         size = known_records.SKETCH_SAMPLES
         start = next(
-            _resized(self._read([next(abdominal, self._columns[0])], size), size), np.zeros(0)
+            _resized(self.read_channels([next(abdominal, self._columns[0])], size), size),
+            np.zeros(0),
         )
         return known_records.sketch(start[:, 0]) if len(start) == size else None
 
-    def _read(self, columns: Sequence[int], size: int) -> Iterator[Array]:
+    def read_channels(self, columns: Sequence[int], size: int) -> Iterator[Array]:
+        """Any channels of one rate, leads or not, with skipped rows put back as NaN."""
         if self._clock is None:
             return self.source.read(columns, size)
         blocks = self.source.read([self._clock.column, *columns], size)

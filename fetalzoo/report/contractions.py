@@ -49,7 +49,7 @@ def read_contractions(recording: Recording, n_values: int) -> Contractions | Non
 def _binned(recording: Recording, column: int, fs: float, n_values: int) -> Array:
     per_s = min(fs, RATE_HZ)
     sums, counts, start = np.zeros(n_values + 1), np.zeros(n_values + 1), 0
-    for block in recording.source.read([column], max(round(_BLOCK_S * fs), 1)):
+    for block in recording.read_channels([column], max(round(_BLOCK_S * fs), 1)):
         known = np.flatnonzero(np.isfinite(block[:, 0]))
         bins = np.minimum(((start + known) * (per_s / fs)).astype(int), n_values)
         np.add.at(sums, bins, block[known, 0])

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 import fetalzoo
+from data_prep.formats import open_recording
+from fetalzoo.report.contractions import read_contractions
 from fetalzoo.report.in_memory import plot
 
 
@@ -28,3 +30,14 @@ def test_figure_has_the_rates_and_with_a_signal_its_leads_and_unit(found):
 def test_a_signal_that_does_not_fit_is_refused(found, options, words):
     with pytest.raises(fetalzoo.InputError, match=words):
         plot(*found, **options)
+
+
+def test_contractions_keep_their_time_when_rows_are_skipped(found, tmp_path):
+    time_s = np.arange(5000) / 250
+    rows = np.column_stack([time_s, found[1], np.where(time_s < 15, 20, 80)])
+    kept = np.delete(rows, slice(2500, 2750), axis=0)
+    np.savetxt(tmp_path / "a.csv", kept, "%.3f", ",", header="time (s),a,b,c,d,UC", comments="")
+    recording = open_recording(tmp_path / "a.csv")
+    assert recording.leads == tuple("abcd")
+    expected = np.repeat([20, np.nan, 20, 80], [40, 4, 16, 20])
+    np.testing.assert_array_equal(read_contractions(recording, 80).values, expected)
