@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from data_prep.record import Array
+from data_prep.views.windows import holds_beat
 from export.harness import Detection
 from zoo.rates import COINCIDENT_S, RATE_HZ, Rates
 
@@ -62,16 +63,14 @@ def classify_intervals(detection: Detection) -> Intervals:
     beats_s, length = detection.time_s, np.diff(detection.time_s)
     if len(length) < 2:
         return Intervals(beats_s, *np.zeros((6, len(length)), bool))
-    # An early beat and its compensation cancel in a pair, so this holds in bigeminy too.
-    pairs = (length[1:] + length[:-1]) / 2
-    usual = _rolling_median(np.append(pairs, pairs[-1]))
-    ratio = length / usual
+    sure = _confident(detection) & ~_hold_a_gap(detection)
+    sure &= (length > SHORTEST_S) & (length < LONGEST_S)
+    ratio = (length / _usual(length)).astype(np.float32)
     before, after = _shifted(ratio, 1, 1.0), _shifted(ratio, -1, 1.0)
 
     # A false beat splits one interval in two.
     split = (np.abs(ratio + after - 1) < 2 * WHOLE_BEATS) & (np.maximum(ratio, after) < 1)
-    sure = _confident(detection) & ~split & ~_shifted(split, 1)
-    sure &= (length > SHORTEST_S) & (length < LONGEST_S) & ~_hold_a_gap(detection)
+    sure &= ~split & ~_shifted(split, 1)
     # An early beat comes abruptly, which tells it from the top of an acceleration.
     early = sure & (ratio < EARLY) & ((ratio < (1 - NORMAL_CHANGE) * before) | (before < EARLY))
     after_early = _shifted(early, 1)
@@ -87,12 +86,16 @@ def classify_intervals(detection: Detection) -> Intervals:
     return Intervals(beats_s, sure, normal, early, pause, skipped, sure & recent & ~skipped)
 
 
+def _usual(length: Array) -> Array:
+    """An early beat and its compensation cancel in a pair, so this holds in bigeminy too."""
+    pairs = (length[1:] + length[:-1]) / 2
+    return _rolling_median(np.append(pairs, pairs[-1]))
+
+
 def _confident(detection: Detection) -> Array:
     beats_s, confidence = detection.time_s, detection.confidence
-    first, last = np.searchsorted(
-        detection.maternal_time_s, [beats_s - COINCIDENT_S, beats_s + COINCIDENT_S]
-    )
-    mostly_the_mother = _rolling_median((last > first).astype(float)) > 0.5
+    on_the_mother = holds_beat(detection.maternal_time_s, beats_s, 2 * COINCIDENT_S)
+    mostly_the_mother = _rolling_median(on_the_mother.astype(np.float32)) > 0.5
     sure = (confidence >= CONFIDENT) & (_rolling_median(confidence) >= CONFIDENT_RUN)
     sure &= ~mostly_the_mother
     return np.asarray(sure[1:] & sure[:-1])

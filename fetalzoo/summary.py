@@ -111,14 +111,16 @@ def _epoch_steps_ms(detection: Detection, intervals: Intervals) -> tuple[Array, 
     rates = detection.rates
     after_early = np.append(False, intervals.early)[:-1]
     odd = intervals.early | after_early | intervals.pause | intervals.skipped
-    interval_ms = np.where(intervals.at(odd, rates.time_s), np.nan, 60_000 / rates.fhr_bpm)
+    left_out = intervals.at(odd, rates.time_s) | np.isnan(rates.fhr_bpm)
+    interval_ms = 60_000 / rates.fhr_bpm
+    interval_ms[left_out] = 0
     epochs = interval_ms[: len(interval_ms) // EPOCH_VALUES * EPOCH_VALUES].reshape(
         -1, EPOCH_VALUES
     )
-    counts = np.isfinite(epochs).sum(axis=1)
+    counts = (epochs > 0).sum(axis=1)
     usable = 2 * counts > EPOCH_VALUES
     pairs = usable[1:] & usable[:-1]
-    steps = np.abs(np.diff(np.nansum(epochs, axis=1) / np.maximum(counts, 1)))[pairs]
+    steps = np.abs(np.diff(epochs.sum(axis=1) / np.maximum(counts, 1)))[pairs]
     paired = (np.append(pairs, False) | np.append(False, pairs))[: len(counts)]
     return steps, int(counts[paired].sum())
 
