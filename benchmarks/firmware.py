@@ -1,6 +1,6 @@
-"""Measure the C detector, and write its results file and the figures in docs/firmware.md.
+"""Measure each model's C detector, and write the results file and docs/firmware-figures.md.
 
-python benchmarks/firmware.py [--only cost|agreement|day]...
+python benchmarks/firmware.py [--model NAME]... [--only cost|agreement|day]...
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ import json
 import re
 import subprocess
 from itertools import repeat
+from pathlib import Path
 from statistics import fmean
 from typing import Any
 
@@ -20,21 +21,38 @@ from leaderboard import ROOT, markdown_table, set_a, write
 from data_prep.errors import InputError
 from data_prep.simulator import SCENARIOS, simulate
 from export import harness
-from export.firmware.emulator import cortex_m4, toolchain
+from export.firmware.emulator import cores, cortex_m4, toolchain
 from export.firmware.emulator.replay import STAGES, replay
+from export.firmware.generator.ports import port_of
 from export.tflite_file import TfliteFile
 from fetalzoo.console import to_json
 from zoo import registry
 from zoo.scoring import Score, score_beats
 
 RESULTS = ROOT / "benchmarks" / "results" / "firmware.json"
-PAGE = ROOT / "docs" / "firmware.md"
-MODEL = registry.PRETRAINED / "stream_cnn" / registry.TFLITE_FILE
+PAGE = ROOT / "docs" / "firmware-figures.md"
 PARTS = ("cost", "agreement", "day")
 SAME_BEAT_S = 0.01
 LOOP_S = 600
 HOURS = 24
 HOST_FLAGS = ("-O3", "-march=native", "-ffp-contract=fast")
+FOUR_LEADS = cortex_m4.flags_for(1000, 4)
+INTRODUCTION = """\
+# Firmware figures
+
+`FETALZOO_DATA=DATA python benchmarks/firmware.py` writes this page, for the shipped weights.
+
+- **Cost** is for simulated leads, 4 at 1 kHz unless a row says otherwise, pushed a second at a
+  time. Instructions are **counted by an emulator: they are not cycles or time on a board**, where
+  loads, branches and flash wait states cost more. Flash is the library linked alone at `-O2`, with
+  its weights and what it takes from the C library. RAM includes the stack, which is measured by
+  painting it. The builds for 4 leads define `FZ_MAX_LEADS=4`.
+- **Agreement** is of the Cortex-M4F build with Python in LiteRT, on the real, well-labelled
+  records of Challenge 2013 set-a. The weights were trained on these, so it checks the port and is
+  no test score.
+- **Drift** is over ten simulated minutes of labour, repeated for 24 hours through one detector on
+  this computer. Every hour has the same signal, and only the first starts cold.
+"""
 
 Figures = dict[str, Any]
 
@@ -42,40 +60,43 @@ Figures = dict[str, Any]
 @click.command(help=__doc__)
 @click.option("--data", help="Challenge 2013 set-a.  [default: $FETALZOO_DATA/challenge2013/set-a]")
 @click.option("--only", type=click.Choice(PARTS), multiple=True, help="Keep the other results.")
-def main(data: str | None, only: tuple[str, ...]) -> None:
+@click.option("--model", "names", multiple=True, help="[default: each that has a C detector]")
+def main(data: str | None, only: tuple[str, ...], names: tuple[str, ...]) -> None:
+    results = json.loads(RESULTS.read_text("utf-8")) if RESULTS.exists() else {}
+    measures = {"cost": cost, "agreement": lambda file: agreement(file, data), "day": day}
     try:
-        file = TfliteFile.read(MODEL)
-        digest = hashlib.sha256(file.content).hexdigest()
-        results = json.loads(RESULTS.read_text("utf-8")) if only else {"model_sha256": digest}
-        if results["model_sha256"] != digest:
-            raise InputError("The other results are of other weights. Run without --only.")
-        measures = {"cost": cost, "agreement": lambda file: agreement(file, data), "day": day}
-        for part in only or PARTS:
-            results[part] = measures[part](file)
+        for name in names or [name for name in registry.names() if port_of(registry.get(name))]:
+            file = TfliteFile.read(registry.locate(name) / registry.TFLITE_FILE)
+            digest = hashlib.sha256(file.content).hexdigest()
+            if only and results.get(name, {}).get("model_sha256") != digest:
+                raise InputError("The other results are of other weights. Run without --only.")
+            measured = {part: measures[part](file) for part in only or PARTS}
+            results[name] = results.get(name, {}) | {"model_sha256": digest} | measured
     except InputError as error:
         raise click.UsageError(str(error)) from error
     write(RESULTS, to_json(results, indent=1) + "\n")
-    page = PAGE.read_text("utf-8")
     tables = {"cost": cost_tables, "agreement": agreement_table, "day": day_table}
-    for part, table in tables.items():
-        start, end = f"<!-- {part} -->\n", f"\n<!-- end of {part} -->"
-        text = table(results[part])
-        page = page[: page.index(start)] + start + text + page[page.index(end) :]
-        click.echo(text + "\n")
+    page = INTRODUCTION
+    for name, figures in results.items():
+        page += f"\n## {name}\n" + "".join(f"\n{tables[part](figures[part])}\n" for part in PARTS)
     write(PAGE, page)
+    click.echo(page)
 
 
 def cost(file: TfliteFile) -> Figures:
-    simd = toolchain.build_for_core(file)
-    portable = toolchain.build_for_core(file, flags=["-DFZ_PORTABLE"])
-    record = simulate(0, 60).record
+    record, build = simulate(0, 20).record, toolchain.build_for_core
+    programs = {core.title: build(file, core, FOUR_LEADS) for core in cores.CORES.values()}
+    m4f = cores.M4F.title
+    programs[f"{m4f}, `FZ_PORTABLE`"] = build(file, flags=[*FOUR_LEADS, "-DFZ_PORTABLE"])
+    builds = {title: cortex_m4.measure(program, record) for title, program in programs.items()}
+    builds[f"{m4f}, 8 leads"] = cortex_m4.measure(build(file), simulate(0, 20, 1000, 8).record)
+    rates = {
+        str(fs): cortex_m4.measure(programs[m4f], simulate(0, 10, fs).record)["instructions_per_s"]
+        for fs in (125, 250, 256, 500, 2000, 2048)
+    }
     return {
-        "simd": cortex_m4.measure(simd, record),
-        "portable": cortex_m4.measure(portable, record),
-        "rates": {
-            str(fs): cortex_m4.measure(simd, simulate(0, 10, fs).record)["instructions_per_s"]
-            for fs in (250, 256, 500, 2000, 2048)
-        },
+        "builds": builds,
+        "rates": rates,
         "compiler": f"GCC {version('arm-none-eabi-gcc', '-dumpversion')}",
         "emulator": f"QEMU {version('qemu-system-arm', '--version')}",
     }
@@ -87,8 +108,8 @@ def version(tool: str, option: str) -> str:
 
 
 def agreement(file: TfliteFile, data: str | None) -> Figures:
-    records, program = set_a(data), toolchain.build_for_core(file)
-    python, rows = harness.from_tflite(file, MODEL), []
+    records, program = set_a(data), toolchain.build_for_core(file, flags=FOUR_LEADS)
+    python, rows = harness.from_tflite(file, Path()), []
     for name, record in zip(records.names, records, strict=True):
         assert record.fetal_beats is not None
         labels_s = record.fetal_beats / record.fs
@@ -130,31 +151,22 @@ def day(file: TfliteFile) -> Figures:
 
 
 def cost_tables(figures: Figures) -> str:
-    builds = figures["simd"], figures["portable"]
-
-    def stage(build: Figures, name: str) -> str:
-        count = build["stage_instructions_per_s"][name]
-        return f"{count:,} ({count / build['instructions_per_s']:.0%})"
-
-    def totals(title: str, key: str, budget: str) -> list[str]:
-        return [f"**{title}**", *(f"**{build[key]:,}**" for build in builds), budget]
-
+    counts = ("instructions_per_s", "worst_block_instructions", "flush_instructions")
     rows = [
-        totals("Flash, bytes", "flash_bytes", "131,072"),
-        totals("RAM, bytes", "ram_bytes", "65,536"),
-        *(
-            [f"- {part}", *(f"{build['ram_parts'][part]:,}" for build in builds), ""]
-            for part in builds[0]["ram_parts"]
-        ),
-        totals("Instructions per second", "instructions_per_s", "8,000,000"),
-        *([f"- {name}", *(stage(build, name) for build in builds), ""] for name in STAGES),
-        totals("Worst block of 1 s", "worst_block_instructions", ""),
+        [title, *(f"{build[key] / 1e6:.2f}" for key in counts)]
+        + [f"{size:,}" for size in (build["ram_parts"]["stack"], build["ram_bytes"])]
+        + [f"{build['flash_bytes']:,}"]
+        for title, build in figures["builds"].items()
     ]
+    header = ["Core", "Million instructions a second", "Longest push", "Flush"]
+    costs = figures["builds"][cores.M4F.title]["stage_instructions_per_s"]
+    stages = ", ".join(f"{name} {costs[name] / 1e6:.2f}" for name in STAGES)
     rates = ", ".join(f"{count / 1e6:.2f} at {fs} Hz" for fs, count in figures["rates"].items())
     return (
-        f"{markdown_table(['', 'SIMD', 'Portable', 'Budget'], rows)}\n\n"
+        f"{markdown_table([*header, 'Stack, bytes', 'RAM', 'Flash'], rows)}\n\n"
         f"Measured with {figures['compiler']} and {figures['emulator']}. "
-        f"Millions of instructions per second at other rates, with SIMD:\n{rates}."
+        f"On the {cores.M4F.title}, in millions a second, the stages take:\n{stages}.\n"
+        f"Other rates take: {rates}."
     )
 
 

@@ -70,6 +70,7 @@ def test_streaming_with_gaps_from_one_reused_buffer_equals_the_whole(model):
 def test_lists_and_integers_are_signals_too(model, record):
     counts = np.rint(record.signal * 10).astype(np.int16)
     expected = model.detect(counts.astype(float), 500).sample
+    assert len(expected) > 30
     for signal in (counts, counts.tolist(), np.split(counts, 4)):
         np.testing.assert_array_equal(model.detect(signal, 500).sample, expected)
 

@@ -141,7 +141,6 @@ static int wild_network(void *network, const int8_t *input, int8_t *output)
 static void check_capacities(void)
 {
     fz_config config = config_of(&second);
-    const fz_detector *const detector = &second.detector;
 
     config.network_step = wild_network;
     config.on_beat = NULL;
@@ -149,8 +148,10 @@ static void check_capacities(void)
     CHECK(fz_init(&second.detector, &config) == FZ_OK);
     for (int tick = 0; tick < 200; tick++) {
         push(&second, tick % SECONDS * RATE, RATE);
-        CHECK(detector->pipeline.tracker.rhythm.n_pool + FZ_MOST_NEW_PATHS <= FZ_PATH_POOL);
-        CHECK(detector->pipeline.tracker.rhythm.pool[0].score == 0.0f);
+#ifdef FZ_PATH_POOL
+        const fz_rhythm *const rhythm = &second.detector.pipeline.tracker.rhythm;
+        CHECK(rhythm->n_pool + FZ_MOST_NEW_PATHS <= FZ_PATH_POOL && rhythm->pool[0].score == 0.0f);
+#endif
     }
 }
 
@@ -160,7 +161,8 @@ static void check_errors(void)
     fz_detector *const detector = &second.detector;
     const fz_config good = config_of(&second);
     const uint32_t bad_rates[][2] = {
-        {0, 0}, {FZ_MIN_RATE_HZ - 1, 0}, {FZ_MAX_RATE_HZ + 1, 1}, {UINT32_MAX, 0}, {4294967291u, 4000001}};
+        {0, 0}, {FZ_MIN_RATE_HZ - 1, 0}, {FZ_MAX_RATE_HZ + 1, 1}, {UINT32_MAX, 0},
+        {4294967291u, 4000001}};
     fz_config config = good;
 
     CHECK(fz_init(NULL, &good) == FZ_BAD_ARGUMENT && fz_init(detector, NULL) == FZ_BAD_ARGUMENT);
@@ -181,8 +183,8 @@ static void check_errors(void)
     config.network_step = NULL;
     CHECK(fz_init(detector, &config) == FZ_BAD_ARGUMENT);
     config.network = good.network;
-    CHECK((fz_init)(detector, &config) == FZ_OK && fz_push_adc(detector, counts[0], RATE) == FZ_OK);
-    second.n_beats = 0;
+    CHECK((fz_init)(detector, &config) == FZ_OK && fz_push(detector, NULL, 0) == FZ_OK);
+    push(&second, 0, 5 * RATE);
     CHECK(fz_flush(detector) == FZ_OK && second.n_beats > 0);
 
     config.network = NULL; /* A step of one's own may need none. */

@@ -169,8 +169,8 @@ def test_recovers_from_any_input(program, record, kind):
     assert score_beats(true_s[true_s > start_s], found_s[found_s > start_s]).f1 > 97
 
 
-def test_block_sizes_errors_capacities_and_a_counter_past_32_bits(shipped, sanitizers, record):
+def test_block_sizes_errors_capacities_and_a_counter_past_32_bits(ported, sanitizers, record):
     counts = np.round(record.signal[:16000] / np.abs(record.signal).max() * 2**22).astype("<i4")
     counts[7000:7030, 1] = -(2**31)
-    program = toolchain.build_for_host(shipped, sanitizers, Path(__file__).parent / "api_check.c")
+    program = toolchain.build_for_host(ported, sanitizers, Path(__file__).parent / "api_check.c")
     assert execute(program, [counts.tobytes()]) == b"passed"

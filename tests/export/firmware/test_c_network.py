@@ -61,12 +61,17 @@ def micro_outputs(file, inputs):
     return np.concatenate(steps)
 
 
-@pytest.mark.parametrize(
-    ("network", "target"),
-    [("shipped", "host"), ("shipped", "simd"), ("awkward", "host"), ("awkward", "simd")],
-)
-def test_outputs_and_state_are_those_of_micro_bit_for_bit(request, network, target, sanitizers):
-    file = request.getfixturevalue(network)
+@pytest.mark.parametrize("target", ["host", "simd"])
+def test_outputs_and_state_are_those_of_micro_bit_for_bit(request, ported, target, sanitizers):
+    assert_as_in_micro(request, ported, target, sanitizers)
+
+
+@pytest.mark.parametrize("target", ["host", "simd"])
+def test_so_are_those_of_an_awkward_network(request, awkward, target, sanitizers):
+    assert_as_in_micro(request, awkward, target, sanitizers)
+
+
+def assert_as_in_micro(request, file, target, sanitizers):
     pieces = pieces_of(file.manifest.detector().view, simulate(1, 12).record)
     signal = file.inputs[0].encode(np.concatenate([piece.inputs for piece in pieces]))
     noise = np.random.default_rng(0).integers(-128, 128, signal[:6].shape, np.int8)

@@ -18,8 +18,8 @@ pytestmark = pytest.mark.usefixtures("arm_tools")
 
 
 @pytest.fixture(scope="module")
-def emulated(shipped, shipped_path):
-    return harness.from_tflite(shipped, shipped_path, "cortex-m4")
+def emulated(ported):
+    return harness.from_tflite(ported, Path(), "cortex-m4")
 
 
 def test_the_profile_is_within_the_budgets(cli):
@@ -63,16 +63,28 @@ def test_the_portable_build_gives_the_same_results_at_more_cost(shipped, warning
 @pytest.mark.parametrize("name", ["a01", "a04", "a22"])
 def test_agrees_with_litert_on_real_records(emulated, real_data, name):
     record = read_record(real_data / "challenge2013" / "set-a" / name)
-    expected = harness.load("stream_cnn").detect(record.signal, record.fs)
+    expected = harness.from_tflite(emulated.file, Path()).detect(record.signal, record.fs)
     found = emulated.detect(record.signal, record.fs)
     assert score_beats(expected.time_s, found.time_s, 0.01).f1 >= 99
-    np.testing.assert_array_equal(found.rates.time_s, expected.rates.time_s)
+    for name in "fhr_bpm", "mhr_bpm":
+        ours, theirs = getattr(found.rates, name), getattr(expected.rates, name)
+        assert np.isfinite(theirs).mean() > 0.8
+        assert np.isclose(ours, theirs, rtol=0, atol=1, equal_nan=True).mean() > 0.98
+
+
+def test_a_gap_and_a_first_spike_reach_the_c_as_they_are(emulated):
+    record = simulate(3, 16, 250, 8).record
+    signal = record.signal.astype(float)
+    signal[0], signal[2030:2100] = 1e7 * signal.std(), np.nan
+    rates = emulated.detect(signal, 250).rates
+    assert np.flatnonzero(rates.leads_off.all(axis=1)).tolist() == [33]
+    assert np.isnan(rates.fhr_bpm[33]) and np.isfinite(rates.fhr_bpm[20:30]).all()
 
 
 def test_a_rate_above_the_default_limit_and_a_large_offset(emulated):
     record = simulate(6, 8, fs=10_000, n_leads=3).record
     found = emulated.detect(record.signal.astype(float) + 1e7 * record.signal.std(), record.fs)
-    expected = harness.load("stream_cnn").detect(record.signal, record.fs)
+    expected = harness.from_tflite(emulated.file, Path()).detect(record.signal, record.fs)
     assert score_beats(expected.time_s, found.time_s, 0.01).f1 > 95
 
 

@@ -9,7 +9,6 @@ import pytest
 from data_prep.errors import InputError
 from export.conversion import flatbuffer
 from export.firmware import write_firmware
-from export.firmware.emulator import cores
 from export.firmware.generator.ports import port_of
 from export.runtimes import micro
 from export.tflite_file import TfliteFile
@@ -59,23 +58,6 @@ def folder(cli, tmp_path_factory):
     folder = tmp_path_factory.mktemp("firmware") / "with a space"
     assert cli("export", "stream_cnn", "--firmware", folder).exit_code == 0
     return folder
-
-
-@pytest.mark.usefixtures("arm_tools")
-def test_needs_no_heap_no_globals_and_no_doubles(folder, tmp_path, warnings_as_errors):
-    """Unoptimised, where nothing is folded away and the compiler has fewest registers."""
-    sources = [*folder.glob("src/*.c"), *folder.glob("generated/*.c")]
-    flags = [*cores.M4F.flags, "-std=c99", "-O0", *warnings_as_errors, "-r", "-nostdlib"]
-    includes = ["-I", folder / "src", "-I", folder / "generated"]
-    call("arm-none-eabi-gcc", *flags, *includes, *sources, "-o", tmp_path / "all.o")
-    listing = call("arm-none-eabi-nm", tmp_path / "all.o", text=True).stdout
-    symbols = [line.split()[-2:] for line in listing.splitlines()]
-
-    assert {kind.upper() for kind, _ in symbols} == {"T", "R", "U"}
-    assert {name for kind, name in symbols if kind == "U"} <= {
-        *("expf", "logf", "roundf", "sqrtf", "fabsf", "floorf", "frexpf"),
-        *("memcpy", "memmove", "memset", "__aeabi_uldivmod"),
-    }
 
 
 def test_lists_the_operators_and_the_arena(folder, shipped):

@@ -201,6 +201,23 @@ def test_a_step_of_ones_own_leaves_the_weights_out(folder, built, tmp_path):
     assert not re.search(r"layer\d+_weights", call("nm", tmp_path / "own"))
 
 
+@pytest.mark.usefixtures("arm_tools")
+def test_needs_no_heap_no_globals_and_no_doubles(folder, tmp_path, warnings_as_errors):
+    """Unoptimised, where nothing is folded away and the compiler has fewest registers."""
+    sources = [*folder.glob("src/*.c"), *folder.glob("generated/*.c")]
+    flags = [*cores.M4F.flags, "-std=c99", "-O0", *warnings_as_errors, "-r", "-nostdlib"]
+    includes = ["-I", folder / "src", "-I", folder / "generated"]
+    call("arm-none-eabi-gcc", *flags, *includes, *sources, "-o", tmp_path / "all.o")
+    listing = call("arm-none-eabi-nm", tmp_path / "all.o")
+    symbols = [line.split()[-2:] for line in listing.splitlines()]
+
+    assert {kind.upper() for kind, _ in symbols} == {"T", "R", "U"}
+    assert {name for kind, name in symbols if kind == "U"} <= {
+        *("expf", "logf", "roundf", "sqrtf", "fabsf", "floorf", "frexpf"),
+        *("memcpy", "memmove", "memset", "__aeabi_uldivmod"),
+    }
+
+
 def test_it_carries_the_licence_and_one_version(folder):
     assert (folder / "LICENSE").read_text().endswith((ROOT / "LICENSE").read_text())
     assert json.loads((folder / "library.json").read_text())["version"] == version("fetalzoo")
