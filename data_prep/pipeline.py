@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import threading
 import weakref
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -37,7 +38,7 @@ LEAST_GROUPS_IN_BATCH = 32
 """tf.data's cost is per element, so the small examples of a large batch are shuffled in groups."""
 CHUNK_BYTES = 16 * 2**20
 PREFETCH_BYTES = 64 * 2**20
-MOST_PREFETCHED_BATCHES = 128
+MOST_PREFETCHED_BATCHES = 64
 
 
 class Pipeline:
@@ -111,13 +112,18 @@ class Pipeline:
         for source in sources:  # TensorFlow never lets go of a Python function that it has called.
             weakref.finalize(self.dataset, source.clear_caches)
 
-    def chunks(self, most_batches: int) -> Generator[tuple[Any, Any], None, None]:
-        """Endless stacks of batches, all of one shape. A failure is raised as it was in Python."""
+    def chunks(self, most_batches: int) -> tf.data.Dataset:
+        """Endless stacks of batches, all of one shape."""
+        count = max(min(most_batches, CHUNK_BYTES // self._batch_bytes), 1)
+        return self.dataset.batch(count, drop_remainder=True)
+
+    @contextmanager
+    def own_errors(self) -> Iterator[None]:
+        """Raise a record's failure as it was in Python, and not inside TensorFlow's error."""
         import tensorflow as tf
 
-        count = max(min(most_batches, CHUNK_BYTES // self._batch_bytes), 1)
         try:
-            yield from self.dataset.batch(count, drop_remainder=True)
+            yield
         except tf.errors.OpError:
             if self._failures:
                 raise self._failures[0] from None

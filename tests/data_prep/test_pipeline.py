@@ -158,5 +158,8 @@ def test_a_bad_record_raises_its_own_error_through_tf_data():
             return np.where(inputs == 2, np.inf, inputs), targets
 
     made = Pipeline(Overflowing(), [steady(1), steady(2)], batch_size=4, shuffle_examples=200)
-    with pytest.raises(InputError, match=r"^r2 gives training examples that are not finite"):
-        next(made.chunks(5))
+    with (
+        pytest.raises(InputError, match=r"^r2 gives training examples that are not finite"),
+        made.own_errors(),
+    ):
+        next(iter(made.chunks(5)))

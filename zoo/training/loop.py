@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from data_prep.datasets.examples import Examples
 from data_prep.errors import InputError
@@ -67,20 +68,16 @@ class TrainingLoop:
         """All that must be kept to carry on later."""
         return [*self._network.variables, *self._optimizer.variables]
 
+    def prepare(self, inputs_shape: Any, targets_shape: Any) -> None:
+        """Compile for calls of these shapes now, by taking no step."""
+        self._call(np.zeros(inputs_shape, np.float32), np.zeros(targets_shape, np.float32), ())
+
     def run(self, inputs: Any, targets: Any, rates: Array) -> float:
         """One step for each learning rate, on (batches, batch size, ...). Returns the mean loss.
 
         Spare batches are ignored, so that every call can have the shapes that XLA compiled for.
         """
-        import tensorflow as tf
-
-        padded = np.resize(np.asarray(rates, np.float32), len(inputs))
-        if self._compiled is None:
-            specs = [tf.TensorSpec((None, *part.shape[1:])) for part in (inputs, targets, padded)]
-            self._compiled = self._steps.get_concrete_function(*specs, tf.TensorSpec((), tf.int32))
-        loss = float(
-            self._compiled(*map(tf.convert_to_tensor, (inputs, targets, padded, len(rates))))
-        )
+        loss = self._call(inputs, targets, rates)
         if not np.isfinite(loss):
             raise InputError("Training diverged: the loss is not finite. Lower learning_rate.")
         return loss
@@ -95,6 +92,15 @@ class TrainingLoop:
         inputs, targets = examples
         outputs = self.predict(inputs, batch_size)
         return float(np.mean(self._loss(tf.constant(targets), tf.constant(outputs))))
+
+    def _call(self, inputs: Any, targets: Any, rates: ArrayLike) -> float:
+        import tensorflow as tf
+
+        parts = inputs, targets, np.resize(np.asarray(rates, np.float32), len(inputs))
+        if self._compiled is None:
+            specs = [tf.TensorSpec((None, *part.shape[1:])) for part in parts]
+            self._compiled = self._steps.get_concrete_function(*specs, tf.TensorSpec((), tf.int32))
+        return float(self._compiled(*map(tf.convert_to_tensor, parts), tf.constant(np.size(rates))))
 
     def _loop(self, inputs: Any, targets: Any, rates: Any, count: Any) -> Any:
         import tensorflow as tf

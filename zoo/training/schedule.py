@@ -57,13 +57,14 @@ def run_steps(
     loop: TrainingLoop, pipeline: Pipeline, rates: Array, per_call: int
 ) -> Iterator[tuple[int, float]]:
     """A step for each learning rate. Yields the number of steps and their loss after each call."""
-    done = 0
-    with closing(pipeline.chunks(per_call)) as chunks:
-        while done < len(rates):
+    done, chunks = 0, iter(pipeline.chunks(per_call))
+    loop.prepare(*(spec.shape for spec in chunks.element_spec))  # while the shuffle buffer fills
+    while done < len(rates):
+        with pipeline.own_errors():
             inputs, targets = next(chunks)
-            now = rates[done : done + len(inputs)]
-            done += len(now)
-            yield len(now), loop.run(inputs, targets, now)
+        now = rates[done : done + len(inputs)]
+        done += len(now)
+        yield len(now), loop.run(inputs, targets, now)
 
 
 def steps_per_call(steps: int) -> int:
@@ -84,8 +85,8 @@ def run_schedule(
     checkpoint = workspace.restore(loop.variables)
     rates = np.concatenate([learning_rates(recipe.learning_rate, steps) for steps in phases])
     every = max(total // EVALUATIONS, 1)
-    # Sized so that validating costs about a tenth as much as training.
-    rows = max(every // 3, 4) * recipe.batch_size
+    # Sized so that validating costs about a tenth as much as training, which XLA makes cheaper.
+    rows = max(every // (6 if recipe.jit_compile else 3), 4) * recipe.batch_size
     validation = fixed_examples(
         detector.view, split.validation, rows, np.random.default_rng([seed, 2])
     )
