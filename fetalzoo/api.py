@@ -15,7 +15,7 @@ from data_prep.errors import InputError
 from data_prep.record import Record
 from export import harness
 from export.monitor import as_samples
-from fetalzoo.given_data import Data, labelled_data, record_set, require_data_for
+from fetalzoo.given_data import Data, labelled_data, record_set, require_data_for, unlabelled_data
 from fetalzoo.model_choice import loaded_model
 from fetalzoo.results import Detection, Model, Source
 from zoo.trained import TrainedModel
@@ -130,19 +130,33 @@ def train(
     seed: int = 0,
     quick: bool = False,
     init: str | Path | None = None,
+    unlabelled: Data | None = None,
+    max_drop: float | None = None,
     resume: bool = False,
     fs: float | None = None,
     leads: Leads = None,
     labels: str | Path | None = None,
 ) -> TrainedModel:
-    """Train a zoo detector into the folder `out`; on the simulator if there is no `data`."""
+    """Train a zoo detector into the folder `out`; on the simulator if there is no `data`.
+
+    With `unlabelled`, adapt `init` to those recordings, unless it gets `max_drop` points worse.
+    """
     from zoo import training
     from zoo.training.run import planned_detector
 
-    records = labelled_data(data, planned_detector(name, settings, init), fs, leads, labels)
-    return training.train(
-        name, records, out, settings=settings, seed=seed, quick=quick, init=init, resume=resume
-    )
+    detector = planned_detector(name, settings, init)
+    run: dict[str, Any] = {"settings": settings, "seed": seed, "quick": quick, "resume": resume}
+    if unlabelled is None:
+        if max_drop is not None:
+            raise InputError("--max-drop is for --unlabelled. Add that, or leave it out.")
+        records = labelled_data(data, detector, fs, leads, labels)
+        return training.train(name, records, out, init=init, **run)
+    from fetalzoo.self_training import self_train
+
+    recordings = unlabelled_data(unlabelled, fs, leads)
+    reading = (None, None) if data is None else (fs, leads)
+    records = labelled_data(data, detector, *reading, labels)
+    return self_train(name, recordings, records, out, init=init, max_drop=max_drop, **run)
 
 
 def export(

@@ -46,6 +46,18 @@ def record_set(
     return items if isinstance(items, RecordSet) else records_in_memory(items)
 
 
+def unlabelled_data(data: Data, fs: float | None, leads: Leads) -> Iterable[Record]:
+    """The signals alone, one in memory at a time. Any labels that they have are not read."""
+    from data_prep.datasets.labelled import records_in_memory, unlabelled_records
+
+    items = listed(data)
+    if not isinstance(items[0], Record):
+        return unlabelled_records(items, fs, leads)
+    if not (fs is None and leads is None):
+        raise InputError("`fs` and `leads` say how to read files, not Records.")
+    return records_in_memory(items)
+
+
 def listed(data: Any) -> Sequence[Any]:
     """Paths alone or Records alone, and at least one."""
     if isinstance(data, str | os.PathLike | Record):
@@ -53,7 +65,7 @@ def listed(data: Any) -> Sequence[Any]:
     if isinstance(data, Iterable) and not isinstance(data, Sequence):
         data = list(data)  # such as Path.glob
     if isinstance(data, Sequence) and len(data) == 0:
-        raise InputError("No records were given. Give labelled files, folders or Records.")
+        raise InputError("No records were given. Give files, folders or Records.")
     if isinstance(data, Sequence):
         # Any other sequence may read each record as it is asked for.
         seen = data if isinstance(data, list | tuple) else [data[0]]

@@ -51,7 +51,7 @@ def training_data(help_text: str) -> Callable[[Callable[..., None]], Callable[..
             if more and not data:
                 raise click.UsageError(f"Unexpected {more[0]!r}. Put records after --data.")
             for key, value in reading.items():
-                if value is not None and not data:
+                if value is not None and not (data or others.get("unlabelled")):
                     raise click.UsageError(f"--{key} says how to read --data, which is not given.")
             command(data=TrainingData(data + more, **reading), **others)
 

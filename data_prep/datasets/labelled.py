@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 
@@ -183,8 +183,8 @@ def labelled_records(
             marks.append(_landmarks(recording))
             entries.append(entry)
         except (_Unusable, InputError, OSError) as reason:
-            if not os.path.lexists(path) and fecgsyn.mixture_path(path) != path:
-                raise  # a mistyped name must not pass for a smaller data set
+            if _is_mistyped(path):
+                raise
             left_out[name] = str(reason)
             unreadable += [] if isinstance(reason, _Unusable) else [name]
     summary = _summary(left_out)
@@ -196,6 +196,23 @@ def labelled_records(
     for line in summary:
         logger.warning("%s", line)
     return RecordSet(_join_overlapping(entries, marks), left_out, tuple(unreadable))
+
+
+def unlabelled_records(paths: Paths, fs: float | None, leads: Leads) -> Iterator[Record]:
+    """Each record that can be read, without its labels. Logs what it leaves out, and why."""
+    files = find_records(paths)
+    for path, name in zip(files, _distinct_names(files), strict=True):
+        try:
+            opened = open_recording(path, fs, leads)
+            about: dict[str, Any] = {
+                "subject": opened.subject,
+                "simulated": opened.source.simulated,
+            }
+            yield Record(name, opened.signal(), opened.fs, opened.leads, **about)
+        except (InputError, OSError) as reason:
+            if _is_mistyped(path):
+                raise
+            logger.warning("Left out %s: %s", name, reason)
 
 
 def records_in_memory(records: Sequence[Record]) -> RecordSet:
@@ -260,6 +277,11 @@ def _entry(
     sources, subject = file_sources(found, recording.name), recording.subject
     store = _OnDisk(recording.path.absolute(), fs, leads, found, sources)
     return _Entry(store, name, subject, subject or name)
+
+
+def _is_mistyped(path: Path) -> bool:
+    """Such a name must not pass for a smaller data set."""
+    return not os.path.lexists(path) and fecgsyn.mixture_path(path) != path
 
 
 def _landmarks(recording: Recording) -> Array:

@@ -39,6 +39,14 @@ def also_trained_on(training: Training, subset: Subset) -> Training:
     )
 
 
+def also_validated_on(training: Training, subset: Subset) -> Training:
+    return replace(
+        _having_seen(training, subset),
+        validation_records=sorted({*training.validation_records, *subset.names}),
+        validation_subjects=sorted({*training.validation_subjects, *subset.subjects}),
+    )
+
+
 def _having_seen(training: Training, subset: Subset) -> Training:
     sources = {heart: Counter(counts) for heart, counts in training.label_sources.items()}
     for heart, counts in subset.label_sources.items():

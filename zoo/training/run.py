@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -24,6 +24,9 @@ from zoo.training.schedule import phase_steps, run_schedule
 from zoo.training.split import Split, split_records
 from zoo.training.workspace import Workspace
 
+Review = Callable[[TrainedModel], Training]
+"""Sees a model before it is saved, and gives its manifest's last word or raises to refuse it."""
+
 
 def train(
     name: str,
@@ -35,8 +38,13 @@ def train(
     quick: bool = False,
     init: str | Path | None = None,
     resume: bool = False,
+    amend: Callable[[Training], Training] | None = None,
+    review: Review | None = None,
 ) -> TrainedModel:
-    """Train on labelled records, or on the simulator if they are None, and write `out`."""
+    """Train on labelled records, or on the simulator if they are None, and write `out`.
+
+    `amend` adds to the manifest what the records themselves do not tell.
+    """
     check_seed(seed)
     workspace = Workspace(Path(out))
     detector = planned_detector(name, settings, init)
@@ -51,6 +59,7 @@ def train(
     training = training_record(
         split, ancestry, seed=seed, quick=quick, steps=sum(phases), simulated=simulated
     )
+    training = amend(training) if amend else training
 
     earlier = workspace.earlier(Manifest.of(detector, training)) if resume else None
     if earlier and not workspace.unfinished:
@@ -74,7 +83,7 @@ def train(
     else:
         best_step = run_schedule(detector, network, split, phases, seed, workspace)
         training = replace(training, best_step=best_step)
-    return write_folder(detector, network, training, split, calibration, workspace, rng)
+    return write_folder(detector, network, training, split, calibration, workspace, rng, review)
 
 
 def write_folder(
@@ -85,12 +94,15 @@ def write_folder(
     calibration: Array,
     workspace: Workspace,
     rng: np.random.Generator,
+    review: Review | None = None,
 ) -> TrainedModel:
     """Fit the decoder to the trained network, and save both."""
     graph = cache(partial(StepGraph, detector, network))  # Most decoders never ask for it.
     decoder = detector.decoder.fit(split.fitting, lambda r: graph().respond(detector.view, r))
     fitted = replace(detector, decoder=decoder)
     model = TrainedModel(fitted, network, Manifest.of(fitted, training), workspace.folder)
+    if review:
+        model = replace(model, manifest=replace(model.manifest, training=review(model)))
     model.save(calibration, excerpts(split.training.records, rng))
     workspace.finish()
     return model
