@@ -2,12 +2,15 @@ PYTHON ?= python3
 VENV ?= .venv
 INSTALLED := $(VENV)/.installed
 
-.PHONY: setup test demo
+.PHONY: setup test notebook demo
 
 setup: $(INSTALLED)
 
 test: setup
 	$(VENV)/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+notebook: setup
+	.ci/notebook $(abspath $(VENV))/bin/python
 
 demo: setup
 	$(VENV)/bin/fetalzoo demo --out runs/demo
