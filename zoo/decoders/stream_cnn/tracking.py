@@ -66,9 +66,12 @@ class TrackingDecoder(Decoder, EvidenceSettings, RhythmSettings, PresenceSetting
         count = min(CALIBRATION_RECORDS, 8 * len(records))
         features: list[Features] = []
         correct = []
-        for index, record in enumerate(simulated_records(count, rng)):
+        simulated = simulated_records(count, rng)
+        for index in range(count):
             if index % 2 and not (given := records[index // 2 % len(records)]).simulated:
                 record = remix(given, rng)
+            else:
+                record = simulated[index]
             tracker = _Tracker(self)
             found = [beat for pair in respond(record) for beat in tracker.track(*pair)]
             found += tracker.finish()
