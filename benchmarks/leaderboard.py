@@ -19,7 +19,8 @@ from typing import Any
 import click
 
 from data_prep.atomic import atomic_path
-from data_prep.datasets.labelled import RecordSet, labelled_records
+from data_prep.datasets.labelled import labelled_records
+from data_prep.datasets.record_set import RecordSet
 from data_prep.errors import InputError
 from fetalzoo import options
 from fetalzoo.console import set_up_logs, to_json

@@ -11,7 +11,7 @@ from data_prep.errors import InputError
 from data_prep.record import Record
 
 if TYPE_CHECKING:
-    from data_prep.datasets.labelled import RecordSet
+    from data_prep.datasets.record_set import RecordSet
     from data_prep.formats.leads import Leads
     from zoo.detector import Detector
 
@@ -36,7 +36,8 @@ def require_data_for(data: Data | None, *reading: object) -> None:
 def record_set(
     data: Data, heart: str, fs: float | None, leads: Leads, labels: str | Path | None
 ) -> RecordSet:
-    from data_prep.datasets.labelled import RecordSet, labelled_records, records_in_memory
+    from data_prep.datasets.labelled import labelled_records, records_in_memory
+    from data_prep.datasets.record_set import RecordSet
 
     items = listed(data)
     if not isinstance(items[0], Record):

@@ -12,7 +12,7 @@ import click
 from fetalzoo import options
 
 if TYPE_CHECKING:
-    from data_prep.datasets.labelled import RecordSet
+    from data_prep.datasets.record_set import RecordSet
     from zoo.detector import Detector
 
 

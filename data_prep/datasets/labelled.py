@@ -5,154 +5,28 @@ from __future__ import annotations
 import logging
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, overload
+from typing import Any
 
 import numpy as np
 
 from data_prep.datasets import known_records
 from data_prep.datasets.label_sources import file_sources
-from data_prep.datasets.look_alikes import STRETCH_S, look_alike_groups, maternal_shape
 from data_prep.datasets.overlap import landmarks, overlapping_pairs
-from data_prep.datasets.splits import grouped_folds
+from data_prep.datasets.record_set import Entry, InMemory, OnDisk, RecordSet
 from data_prep.errors import InputError
 from data_prep.formats import Recording, fecgsyn, find_records, open_recording
 from data_prep.formats.finding import Paths
-from data_prep.formats.labels import HEARTS, Labels, is_nifecgdb, read_labels
+from data_prep.formats.labels import HEARTS, is_nifecgdb, read_labels
 from data_prep.formats.leads import Leads
-from data_prep.formats.opening import open_source
 from data_prep.record import Array, Record
-from data_prep.signal.gaps import fill_gaps
 
 logger = logging.getLogger(__name__)
 
 LOWEST_USUAL_FETAL_BPM = 110
 LISTED_NAMES = 10
-
-
-@dataclass(frozen=True, eq=False)
-class _OnDisk:
-    """A record's files. Its labels are read once, and its signal each time."""
-
-    path: Path
-    fs: float | None
-    leads: Leads
-    labels: dict[str, Labels]
-    label_sources: dict[str, str]
-
-    def read(self) -> Record:
-        recording = self._open()
-        beats = {heart: labels.samples for heart, labels in self.labels.items()}
-        return Record(
-            name=recording.name,
-            signal=recording.signal(),
-            fs=recording.fs,
-            leads=recording.leads,
-            fetal_beats=beats.get("fetal"),
-            maternal_beats=beats.get("maternal"),
-            simulated=recording.source.simulated,
-            label_sources=self.label_sources,
-        )
-
-    def maternal_shape(self) -> Array | None:
-        recording = self._open()
-        if recording.source.simulated:
-            return None
-        return maternal_shape(fill_gaps(next(recording.blocks(STRETCH_S))), recording.fs)
-
-    def _open(self) -> Recording:
-        return Recording(open_source(self.path), self.fs, self.leads)
-
-
-@dataclass(frozen=True, eq=False)
-class _InMemory:
-    records: Sequence[Record]
-    index: int
-
-    def read(self) -> Record:
-        return self.records[self.index]
-
-    def maternal_shape(self) -> Array | None:
-        record = self.read()
-        return None if record.simulated else maternal_shape(record.signal, record.fs)
-
-
-@dataclass(frozen=True, eq=False)
-class _Entry:
-    store: _OnDisk | _InMemory
-    name: str
-    subject: str | None
-    group: str
-
-
-@dataclass(frozen=True, eq=False)
-class RecordSet(Sequence[Record]):
-    """Records with their groups. Those on disk are read each time, and are cheap to pickle."""
-
-    _entries: tuple[_Entry, ...]
-    left_out: dict[str, str]
-    """The reason for each record that was found but not taken."""
-    unreadable: tuple[str, ...] = ()
-    """Those of `left_out` whose files are at fault."""
-
-    @property
-    def names(self) -> list[str]:
-        """Distinct: records that share a name are told apart by their folders."""
-        return [entry.name for entry in self._entries]
-
-    @cached_property
-    def groups(self) -> list[str]:
-        """One name for the records that share a woman, signal or the shape of the maternal beat."""
-        shapes = [entry.store.maternal_shape() for entry in self._entries]
-        return look_alike_groups([entry.group for entry in self._entries], shapes)
-
-    def folds(self, k: int) -> list[list[int]]:
-        """The test indices of k folds. Look-alikes are parted only if k cannot be had otherwise."""
-        certain = [entry.group for entry in self._entries]
-        if len(set(self.groups)) < k <= len(set(certain)):
-            logger.warning(
-                "Some records have the same maternal beat, and may be of one recording. To make "
-                "%d folds they are parted, which may flatter the scores.",
-                k,
-            )
-            return grouped_folds(certain, k)
-        return grouped_folds(self.groups, k)
-
-    @property
-    def subjects(self) -> list[str | None]:
-        return [entry.subject for entry in self._entries]
-
-    @property
-    def files(self) -> list[Path]:
-        """The main file and the label files of those on disk."""
-        on_disk = [entry.store for entry in self._entries if isinstance(entry.store, _OnDisk)]
-        return [
-            file
-            for store in on_disk
-            for file in (store.path, *(labels.file for labels in store.labels.values()))
-        ]
-
-    def subset(self, indices: Iterable[int]) -> RecordSet:
-        return replace(self, _entries=tuple(self._entries[index] for index in indices))
-
-    def __len__(self) -> int:
-        return len(self._entries)
-
-    def __iter__(self) -> Iterator[Record]:
-        return (self[index] for index in range(len(self)))
-
-    @overload
-    def __getitem__(self, index: int) -> Record: ...
-    @overload
-    def __getitem__(self, index: slice) -> RecordSet: ...
-    def __getitem__(self, index: int | slice) -> Record | RecordSet:
-        if isinstance(index, slice):
-            return replace(self, _entries=self._entries[index])
-        entry = self._entries[index]
-        return replace(entry.store.read(), name=entry.name, subject=entry.subject)
 
 
 class _Unusable(Exception):
@@ -232,11 +106,9 @@ def records_in_memory(records: Sequence[Record]) -> RecordSet:
                 logger.warning("%s is a public record whose published labels are faulty.", name)
         # A list is not kept, or each record would take all the others along to a worker.
         store = (
-            _InMemory([record], 0)
-            if isinstance(records, list | tuple)
-            else _InMemory(records, index)
+            InMemory([record], 0) if isinstance(records, list | tuple) else InMemory(records, index)
         )
-        entries.append(_Entry(store, name, subject, subject or record.name))
+        entries.append(Entry(store, name, subject, subject or record.name))
         marks.append(landmarks([record.signal], record.fs))
     return RecordSet(_join_overlapping(entries, marks), {})
 
@@ -248,7 +120,7 @@ def _entry(
     fs: float | None,
     leads: Leads,
     given: Path | str | None,
-) -> _Entry:
+) -> Entry:
     source = recording.source
     if target == "fetal" and (fault := recording.fetal_label_fault):
         raise _Unusable(fault)
@@ -275,8 +147,8 @@ def _entry(
     found = {target: wanted, **({other_heart: other} if other else {})}
     found = {heart: replace(each, file=each.file.absolute()) for heart, each in found.items()}
     sources, subject = file_sources(found, recording.name), recording.subject
-    store = _OnDisk(recording.path.absolute(), fs, leads, found, sources)
-    return _Entry(store, name, subject, subject or name)
+    store = OnDisk(recording.path.absolute(), fs, leads, found, sources)
+    return Entry(store, name, subject, subject or name)
 
 
 def _is_mistyped(path: Path) -> bool:
@@ -290,7 +162,7 @@ def _landmarks(recording: Recording) -> Array:
     return landmarks(recording.blocks(), recording.fs)
 
 
-def _join_overlapping(entries: list[_Entry], marks: list[Array]) -> tuple[_Entry, ...]:
+def _join_overlapping(entries: list[Entry], marks: list[Array]) -> tuple[Entry, ...]:
     """Give records that share a stretch of signal one group: the woman's, if one of them knows."""
     for first, second in overlapping_pairs(marks):
         kept, dropped = sorted((entries[first], entries[second]), key=lambda e: e.subject is None)

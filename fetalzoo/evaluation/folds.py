@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from data_prep.atomic import atomic_path
-from data_prep.datasets.labelled import RecordSet
+from data_prep.datasets.record_set import RecordSet
 from data_prep.errors import InputError
 from export import harness
 from fetalzoo.console import describe_error, to_json

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from data_prep.datasets.label_sources import is_model_labelled
-from data_prep.datasets.labelled import RecordSet
+from data_prep.datasets.record_set import RecordSet
 from data_prep.errors import InputError
 from data_prep.record import Record
 from export.harness import Detection, Model

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
-from data_prep.datasets.labelled import RecordSet
+from data_prep.datasets.record_set import RecordSet
 from data_prep.errors import InputError
 from data_prep.record import Array, Record
 from fetalzoo.evaluation.independence import SPLITS, UNKNOWN

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from data_prep.datasets.labelled import RecordSet
+from data_prep.datasets.record_set import RecordSet
 from data_prep.datasets.sampling import LazyRecords
 from data_prep.datasets.splits import validation_split
 from data_prep.errors import InputError

@@ -12,9 +12,10 @@ from typing import TypeVar
 import numpy as np
 
 from data_prep.datasets.adults import is_adult_ecg, is_paced, read_adult
-from data_prep.datasets.labelled import RecordSet, labelled_records
+from data_prep.datasets.labelled import labelled_records
 from data_prep.datasets.look_alikes import record_groups
 from data_prep.datasets.rate_traces import RateTrace, decelerations, rate_channel, read_rate_trace
+from data_prep.datasets.record_set import RecordSet
 from data_prep.datasets.sampling import excerpt
 from data_prep.errors import InputError
 from data_prep.formats import find_records

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from data_prep.datasets.labelled import RecordSet
+from data_prep.datasets.record_set import RecordSet
 from data_prep.datasets.sampling import excerpt
 from data_prep.errors import InputError
 from data_prep.record import Array

@@ -13,6 +13,7 @@ from data_prep.views.frames import FrameView
 from data_prep.views.traces import FS
 from zoo.decoders.sliding import SlidingDecoder
 from zoo.experiments.base import Request
+from zoo.keras_objects import require_keras
 from zoo.models.fifo_mlp import DETECTOR, network
 from zoo.scoring import score_beats
 from zoo.training import fit_network
@@ -61,6 +62,7 @@ class Trial:
 def run_trial(
     condition: Condition, mixture: Record, other_subjects: Sequence[Record], request: Request
 ) -> Trial:
+    require_keras()
     import keras
 
     view = FrameView(
