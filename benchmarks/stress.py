@@ -29,7 +29,7 @@ PAGE = ROOT / "docs" / "stress.md"
 SIMULATED_CASES = 4
 REAL_ROWS = ("steady-55-90", "ctg-decelerations", "heart-stops", "no-fetus", "adults")
 BACKGROUNDS = ("a02", "a03", "a04", "a09", "a21", "a26", "a31", "a32", "a42", "a45")
-"""Set-a records that no published model's weights were trained on, and that are not look-alikes."""
+"""Set-a records that no published model was trained on, no two of which look alike."""
 ADULT_S = 60.0
 
 Entry = dict[str, Any]
