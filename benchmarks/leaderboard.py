@@ -1,13 +1,13 @@
 """Cross-validate zoo models under the same folds, and write docs/leaderboard.md from the results.
 
-python benchmarks/leaderboard.py run NAME
+python benchmarks/leaderboard.py run NAME      # trains the folds
+python benchmarks/leaderboard.py score NAME    # takes them from benchmarks/folds/
 python benchmarks/leaderboard.py table
 """
 
 from __future__ import annotations
 
 import json
-import os
 import platform
 import shlex
 import tempfile
@@ -17,13 +17,15 @@ from statistics import fmean, median
 from typing import Any
 
 import click
+from fold_data import FOLD_OF, FOLDS, RECORDS, set_a
+from fold_models import evaluate_folds, fold_folders, refuse_leaks, row_name
 
 from data_prep.atomic import atomic_path
-from data_prep.datasets.labelled import labelled_records
 from data_prep.datasets.record_set import RecordSet
 from data_prep.errors import InputError
 from fetalzoo import options
 from fetalzoo.console import set_up_logs, to_json
+from fetalzoo.evaluation import Evaluation, cross_validate
 from zoo import registry
 from zoo.manifest import Manifest
 
@@ -31,20 +33,6 @@ ROOT = Path(__file__).resolve().parent.parent
 RESULTS = ROOT / "benchmarks" / "results" / "leaderboard"
 PAGE = ROOT / "docs" / "leaderboard.md"
 TIMED_RECORDS = 3
-FOLDS = [
-    [
-        f"a{number:02}"
-        for number in (1, 7, 21, 26, 29, 32, 40, 43, 45, 46, 50, 57, 58, 60, 63, 64, 75)
-    ],
-    [f"a{number:02}" for number in (3, 4, 5, 8, 9, 11, 12, 14, 15, 16, 17, 22, 42, 49, 55, 61, 66)],
-    [
-        f"a{number:02}"
-        for number in (2, 13, 19, 20, 23, 24, 25, 28, 31, 35, 36, 39, 53, 67, 69, 70, 73)
-    ],
-]
-"""The test records of each fold, as `RecordSet.folds` gives them."""
-FOLD_OF = {record: number for number, fold in enumerate(FOLDS) for record in fold}
-RECORDS = sorted(FOLD_OF)
 UNMATCHED = {f"a{number:02}" for number in (2, 29, 31, 39, 40, 42, 45, 53, 55, 58, 61, 66)}
 """Those with no look-alike among RECORDS, in set-b or in ADFECGDB."""
 CLEAN = {
@@ -92,12 +80,25 @@ def run(
             entry = measure(name, set_a(data), init, settings, keep or Path(scratch), jobs)
     except InputError as error:
         raise click.UsageError(str(error)) from error
-    entry |= {"variant": variant, "note": note}
-    entry["command"] += f" --variant {shlex.quote(variant)}" if variant else ""
-    stem = f"{name}-{variant}" if variant else name
-    write(RESULTS / f"{stem}.json", to_json(entry, indent=1) + "\n")
-    write(PAGE, page(read_entries()))
-    click.echo(to_json(entry["mean"], indent=1))
+    add_row(entry, variant, note)
+
+
+@main.command()
+@click.argument("name")
+@click.option("--variant", default="", metavar="WORD", help="Score the folder NAME-WORD.")
+@click.option("--note", help="A sentence on how the models were made.  [default: the row's last]")
+def score(name: str, variant: str, note: str | None) -> None:
+    """Score NAME's models in benchmarks/folds/, and write its results file and the page."""
+    try:
+        folders = fold_folders(name, variant)
+        evaluation = evaluate_folds(name, folders)
+    except InputError as error:
+        raise click.UsageError(str(error)) from error
+    if note is None:
+        notes = {(entry["model"], entry.get("variant")): entry["note"] for entry in read_entries()}
+        note = notes.get((name, variant), "")
+    entry = entry_of(evaluation, set_a(), folders[0] / registry.TFLITE_FILE, ["score", name])
+    add_row(entry, variant, note)
 
 
 @main.command()
@@ -106,40 +107,39 @@ def table() -> None:
     write(PAGE, page(read_entries()))
 
 
-def set_a(folder: str | None = None) -> RecordSet:
-    """The leaderboard's records, from a copy of set-a that may hold more."""
-    if folder is None and "FETALZOO_DATA" not in os.environ:
-        raise InputError("Give set-a with --data, or set FETALZOO_DATA.")
-    found = labelled_records([folder or Path(os.environ["FETALZOO_DATA"], "challenge2013/set-a")])
-    if missing := sorted(set(RECORDS) - set(found.names)):
-        raise InputError(f"The data lacks {', '.join(missing)}. Give all of Challenge 2013 set-a.")
-    return found.subset(found.names.index(name) for name in RECORDS)
+def add_row(entry: Entry, variant: str, note: str) -> None:
+    entry |= {"variant": variant, "note": note}
+    entry["command"] += f" --variant {shlex.quote(variant)}" if variant else ""
+    write(RESULTS / f"{row_name(entry['model'], variant)}.json", to_json(entry, indent=1) + "\n")
+    write(PAGE, page(read_entries()))
+    click.echo(to_json(entry["mean"], indent=1))
 
 
 def measure(
     name: str, records: RecordSet, init: str | None, settings: dict[str, Any], keep: Path, jobs: int
 ) -> Entry:
-    from fetalzoo.evaluation import cross_validate
-
+    if init and (start := Manifest.read(registry.locate(init))).training.seen_records:
+        for fold in range(len(FOLDS)):
+            refuse_leaks(start, fold, Path(init))
     evaluation = cross_validate(
         name, records, len(FOLDS), folder=keep, settings=settings, init=init, jobs=jobs
     )
     if evaluation.failed:
         raise InputError(f"Every record must be scored, and these were not: {evaluation.failed}")
-    if seen := [score.record for score in evaluation.records if score.split == "in-sample"]:
-        raise InputError(f"--init has seen {', '.join(seen)}. Start from a model that has not.")
-    words = ["python", "benchmarks/leaderboard.py", "run", name]
-    words += ["--init", Path(init).name] if init else []
+    words = ["run", name, *(["--init", Path(init).name] if init else [])]
     for key, value in settings.items():
         words += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
+    file = keep / "fold-0" / f"model-{evaluation.quant}.tflite"
+    return entry_of(evaluation, records, file, words)
+
+
+def entry_of(evaluation: Evaluation, records: RecordSet, timed: Path, words: list[str]) -> Entry:
     figures = evaluation.to_json()
     subjects = dict(zip(records.names, records.subjects, strict=True))
     return {
         **{key: figures[key] for key in ("model", "quant", "model_bytes", "folds", "mean")},
-        "command": shlex.join(words),
-        "cpu_s_per_minute": cpu_s_per_minute(
-            keep / "fold-0" / f"model-{evaluation.quant}.tflite", records[:TIMED_RECORDS]
-        ),
+        "command": shlex.join(["python", "benchmarks/leaderboard.py", *words]),
+        "cpu_s_per_minute": cpu_s_per_minute(timed, records[:TIMED_RECORDS]),
         "processor": processor(),
         "records": [{**row, "subject": subjects[row["record"]]} for row in figures["records"]],
     }

@@ -1,26 +1,25 @@
-import runpy
-from pathlib import Path
 from statistics import fmean
 
+import leaderboard
 import pytest
 
 import fetalzoo
 from data_prep.datasets.look_alikes import look_alikes
 from data_prep.formats import find_records
 
-SCRIPT = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "leaderboard.py"))
-
 
 def test_the_page_is_what_the_results_give():
-    page = SCRIPT["page"](SCRIPT["read_entries"]())
-    assert SCRIPT["PAGE"].read_text(encoding="utf-8") == page, "run benchmarks/leaderboard.py table"
+    page = leaderboard.page(leaderboard.read_entries())
+    assert leaderboard.PAGE.read_text(encoding="utf-8") == page, (
+        "run benchmarks/leaderboard.py table"
+    )
 
 
 def test_every_model_has_one_of_the_two_splits_and_a_true_mean():
-    entries = SCRIPT["read_entries"]()
+    entries = leaderboard.read_entries()
     folds = {tuple((row["record"], row["fold"]) for row in entry["records"]) for entry in entries}
-    assert len(folds - {tuple(sorted(SCRIPT["FOLD_OF"].items()))}) <= 1
-    assert all([record for record, _ in split] == SCRIPT["RECORDS"] for split in folds)
+    assert len(folds - {tuple(sorted(leaderboard.FOLD_OF.items()))}) <= 1
+    assert all([record for record, _ in split] == leaderboard.RECORDS for split in folds)
     for entry in entries:
         assert entry["mean"]["f1"] == pytest.approx(fmean(row["f1"] for row in entry["records"]))
         assert entry["mean"]["split"] != "in-sample"
@@ -29,23 +28,25 @@ def test_every_model_has_one_of_the_two_splits_and_a_true_mean():
 
 
 def test_the_listed_folds_and_unmatched_records_are_what_the_signals_give(real_data):
-    records = SCRIPT["set_a"](str(real_data / "challenge2013/set-a"))
-    assert [records.subset(fold).names for fold in records.folds(3)] == SCRIPT["FOLDS"]
+    records = leaderboard.set_a(str(real_data / "challenge2013/set-a"))
+    assert [records.subset(fold).names for fold in records.folds(3)] == leaderboard.FOLDS
     set_b = [fetalzoo.read(path) for path in find_records([real_data / "challenge2013/set-b"])]
     matches = dict(zip(records.names, look_alikes(records, set_b), strict=True))
     alone = {
         n for n, g in zip(matches, records.groups, strict=True) if records.groups.count(g) == 1
     }
-    assert {name for name in alone if not matches[name]} == SCRIPT["UNMATCHED"]
+    assert {name for name in alone if not matches[name]} == leaderboard.UNMATCHED
     assert "b25" in [set_b[index].name for index in matches["a50"]]
 
 
 @pytest.mark.parametrize(
-    "entry", SCRIPT["shipped_entries"](SCRIPT["read_entries"]()), ids=lambda entry: entry["model"]
+    "entry",
+    leaderboard.shipped_entries(leaderboard.read_entries()),
+    ids=lambda entry: entry["model"],
 )
 def test_shipped_files_reach_80_on_clean_records_and_match_the_page(entry, real_data):
     listed = {row["record"]: row["f1"] for row in entry["records"] if row["fold"] == 0}
-    paths = [real_data / "challenge2013/set-a" / name for name in SCRIPT["CLEAN"] & set(listed)]
+    paths = [real_data / "challenge2013/set-a" / name for name in leaderboard.CLEAN & set(listed)]
     scores = fetalzoo.evaluate(entry["model"], paths).records
     assert len(scores) == 8 and "in-sample" not in {score.split for score in scores}
     measured = fmean(score.beats.f1 for score in scores)
