@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from data_prep.errors import InputError
 from export.chain import Chain, PythonChain
-from export.monitor import MIN_DURATION_S, Detection, Monitor, Update, as_samples
+from export.monitor import MIN_DURATION_S, Collector, Detection, Monitor, Update, as_samples
 from export.runtimes.litert import LiteRtRunner
 from export.tflite_file import TfliteFile
 from zoo import registry
@@ -55,9 +55,10 @@ class Model:
 
     def detect(self, signal_or_blocks: ArrayLike | Iterable[ArrayLike], fs: float) -> Detection:
         """The beats of a whole recording: (samples, leads), or an iterable of such blocks."""
-        monitor = self.stream(fs)
-        pushed = map(monitor.push, _blocks(signal_or_blocks))
-        updates = [update for update in pushed if not update.empty]
+        monitor, collector = self.stream(fs), Collector()
+        for update in map(monitor.push, _blocks(signal_or_blocks)):
+            if not update.empty:
+                collector.add(update)
         if monitor.duration_s < MIN_DURATION_S:
             raise InputError(
                 f"The recording is too short: {monitor.duration_s:.3g} s at {monitor.fs:g} Hz. "
@@ -68,7 +69,8 @@ class Model:
                 "Every lead is flat or missing, so there is no ECG to read. Check the electrodes "
                 "and the choice of leads."
             )
-        return Detection.join([*updates, monitor.flush()])
+        collector.add(monitor.flush())
+        return collector.detection()
 
 
 def load(model: str | Path, runtime: str = "litert") -> Model:

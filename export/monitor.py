@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from data_prep.errors import InputError
 from data_prep.formats.source import MAX_FS, MIN_FS
@@ -16,6 +16,7 @@ from zoo.decoders.base import Beats
 from zoo.rates import Rates
 
 MIN_DURATION_S = 2.0
+_BEAT_TYPES: tuple[DTypeLike, ...] = (np.float64, np.int64, np.float64, np.float64)
 _MANY_LEADS = 64
 """A block with more columns than this, and than rows, is taken to be transposed."""
 
@@ -47,6 +48,34 @@ class Detection:
 
 Update = Detection
 """What one push has made final."""
+
+
+class Collector:
+    """Joins updates as they come, so that a day's results are never held twice."""
+
+    def __init__(self) -> None:
+        self._beats = [bytearray() for _ in range(4)]
+        self._rates = [bytearray() for _ in fields(Rates)]
+        self._example = Rates.join([])
+
+    def add(self, update: Update) -> None:
+        beats = (update.time_s, update.sample, update.confidence, update.maternal_time_s)
+        for store, values, kind in zip(self._beats, beats, _BEAT_TYPES, strict=True):
+            store += np.asarray(values, kind).tobytes()
+        if len(update.rates.time_s):
+            self._example = update.rates
+            for store, values in zip(self._rates, vars(update.rates).values(), strict=True):
+                store += values.tobytes()
+
+    def detection(self) -> Detection:
+        """All the updates as one. No more can be added."""
+        time_s, sample, confidence, maternal_s = map(np.frombuffer, self._beats, _BEAT_TYPES)
+        count = len(self._rates[0]) // self._example.time_s.itemsize
+        rates = (
+            np.frombuffer(store, like.dtype).reshape(count, *like.shape[1:])
+            for store, like in zip(self._rates, vars(self._example).values(), strict=True)
+        )
+        return Detection(time_s, sample, confidence, maternal_s, Rates(*rates))
 
 
 class Monitor:

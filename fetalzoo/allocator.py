@@ -10,6 +10,14 @@ from zoo.import_hooks import after_import
 _M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
 
 
+def keep_block_memory() -> None:
+    """Spare `run` from fetching its working memory anew for each block, which costs it 5%.
+
+    glibc keeps twice the size of the largest allocation yet freed. This one is never touched.
+    """
+    bytes(3 * 2**20)
+
+
 def tune_with_tensorflow() -> None:
     """Tune it if TensorFlow is ever imported. That changes the process, so only ours call this."""
     after_import("tensorflow", _keep_freed_memory)

@@ -56,6 +56,7 @@ def program() -> None:
 
 def main() -> None:
     set_up_logs()
+    allocator.keep_block_memory()
     allocator.tune_with_tensorflow()
     # Unwinding, where the default would just stop, removes half-written files.
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))

@@ -63,9 +63,11 @@ def classify_intervals(detection: Detection) -> Intervals:
     beats_s, length = detection.time_s, np.diff(detection.time_s)
     if len(length) < 2:
         return Intervals(beats_s, *np.zeros((6, len(length)), bool))
+    shown = _rate_is_shown(detection)
     sure = _confident(detection) & ~_hold_a_gap(detection)
     sure &= (length > SHORTEST_S) & (length < LONGEST_S)
     ratio = (length / _usual(length)).astype(np.float32)
+    del length  # A day has 200,000 intervals, and this is where `run` needs the most memory.
     before, after = _shifted(ratio, 1, 1.0), _shifted(ratio, -1, 1.0)
 
     # A false beat splits one interval in two.
@@ -80,7 +82,7 @@ def classify_intervals(detection: Detection) -> Intervals:
     pause = long & ~skipped
 
     uneven = np.abs(ratio - 1) >= NORMAL_CHANGE
-    normal = sure & ~uneven & ~after_early & _rate_is_shown(detection)
+    normal = sure & ~uneven & ~after_early & shown
     upset = sure & uneven & ~skipped
     recent = np.any([_shifted(upset, lag) for lag in range(RECOVERY + 1)], axis=0)
     return Intervals(beats_s, sure, normal, early, pause, skipped, sure & recent & ~skipped)
@@ -109,9 +111,9 @@ def _hold_a_gap(detection: Detection) -> Array:
 
 
 def _rate_is_shown(detection: Detection) -> Array:
-    fhr = np.append(detection.rates.fhr_bpm, np.nan)
+    shown = np.append(np.isfinite(detection.rates.fhr_bpm), False)
     first_inside = np.ceil(detection.time_s[:-1] * RATE_HZ).astype(int)
-    return np.asarray(np.isfinite(fhr.take(first_inside, mode="clip")))
+    return np.asarray(shown.take(first_inside, mode="clip"))
 
 
 def _rolling_median(values: Array) -> Array:

@@ -59,8 +59,9 @@ def summarise(detection: Detection, duration_s: float | None = None) -> Summary:
         return basis_s >= needed_s(least_s, length_s)
 
     no_rate = np.isnan(rates.fhr_bpm)
-    fhr, mhr = rates.fhr_bpm[~no_rate], rates.mhr_bpm[np.isfinite(rates.mhr_bpm)]
-    fhr_s, mhr_s = seconds(len(fhr)), seconds(len(mhr))
+    n_fhr, mean_fhr, sd_fhr = _spread(rates.fhr_bpm[~no_rate])
+    n_mhr, mean_mhr, _ = _spread(rates.mhr_bpm[np.isfinite(rates.mhr_bpm)])
+    fhr_s, mhr_s = seconds(n_fhr), seconds(n_mhr)
     irregular = intervals.explain(rates)
     steps_ms, n_values = _epoch_steps_ms(detection, intervals)
     steps_s = seconds(n_values)
@@ -75,13 +76,13 @@ def summarise(detection: Detection, duration_s: float | None = None) -> Summary:
     return Summary(
         duration_s=length_s,
         beats=len(detection.time_s),
-        mean_fhr_bpm=_mean(fhr) if enough(fhr_s, LEAST_MEAN_S) else math.nan,
-        sd_fhr_bpm=float(fhr.std()) if enough(fhr_s, LEAST_VARIABILITY_S) else math.nan,
+        mean_fhr_bpm=mean_fhr if enough(fhr_s, LEAST_MEAN_S) else math.nan,
+        sd_fhr_bpm=sd_fhr if enough(fhr_s, LEAST_VARIABILITY_S) else math.nan,
         short_term_variation_ms=(
             _mean(steps_ms) if enough(steps_s, LEAST_VARIABILITY_S) else math.nan
         ),
         signal_loss_percent=100 * _mean(no_rate),
-        mean_mhr_bpm=_mean(mhr) if enough(mhr_s, LEAST_MEAN_S) else math.nan,
+        mean_mhr_bpm=mean_mhr if enough(mhr_s, LEAST_MEAN_S) else math.nan,
         irregular_percent=100 * _mean(irregular),
         lost_percent=100 * _mean(no_rate & ~irregular),
         early_beats=early,
@@ -133,11 +134,17 @@ def _hrv(intervals: Intervals) -> tuple[float, float, float]:
         return math.nan, math.nan, 0.0
     used_ms = length_ms[np.append(pairs, False) | np.append(False, pairs)]
     basis_s = round(float(used_ms.sum()) / 1000, 2)
-    changes = np.diff(length_ms)
+    sdnn_ms, changes = float(used_ms.std(ddof=1)), np.diff(length_ms)
+    del length_ms, used_ms  # For a day, each takes megabytes.
     # Independent timing errors of SD s give neighbouring changes a covariance of -4 s^2.
     if -_mean((changes[1:] * changes[:-1])[pairs[1:] & pairs[:-1]]) > 4 * MOST_JITTER_MS**2:
         return math.nan, math.nan, basis_s
-    return math.sqrt(_mean(changes[pairs] ** 2)), float(used_ms.std(ddof=1)), basis_s
+    return math.sqrt(_mean(changes[pairs] ** 2)), sdnn_ms, basis_s
+
+
+def _spread(values: Array) -> tuple[int, float, float]:
+    """Their count, mean and standard deviation."""
+    return len(values), _mean(values), float(values.std()) if len(values) else math.nan
 
 
 def _mean(values: Array) -> float:

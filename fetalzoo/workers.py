@@ -66,6 +66,7 @@ def _start_worker() -> None:
     for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(threads, "1")
     set_up_logs()
+    allocator.keep_block_memory()
     allocator.tune_with_tensorflow()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent gets Ctrl-C too, and ends us.
     signal.signal(signal.SIGTERM, _unwind)

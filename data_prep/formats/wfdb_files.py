@@ -140,14 +140,14 @@ def write_beats(path: Path, samples: Samples, fs: float, *, detected: bool = Tru
 
     A note marks `detected` beats, so that they are never picked up as a record's reference labels.
     """
-    steps = np.diff(np.sort(np.asarray(samples, np.int64)), prepend=0).tolist()
-    if steps and steps[0] < 0:
+    steps = np.diff(np.sort(np.asarray(samples, np.int64)), prepend=0)
+    if len(steps) and steps[0] < 0:
         raise InputError(f"Cannot write a beat at sample {steps[0]} to {path}: it is before 0.")
     content = bytearray()
     # Without its #, the WFDB C library would take the note for a definition of annotation code 0.
     for note in [f"## time resolution: {fs:.12g}".encode(), *[b"# " + _DETECTED] * detected]:
         content += struct.pack("<2H", _NOTE, _AUX | len(note)) + note + b"\0" * (len(note) % 2)
-    for step in steps:
+    for step in map(int, steps):
         while step > _MAX_STEP:
             skip = min(step, _MAX_SKIP)
             content += struct.pack("<3H", _SKIP, skip >> 16, skip & 0xFFFF)
@@ -243,7 +243,8 @@ def _read_directly(
             block = digital.astype(np.float64)
             block -= baselines[:count]
             block /= gains[:count]
-            block[digital == np.iinfo(dtype).min] = np.nan
+            if digital.min(initial=0) == (missing := np.iinfo(dtype).min):
+                block[digital == missing] = np.nan
             yield block
 
 

@@ -26,7 +26,8 @@ class LeadOffDetector:
     def __init__(self, fs: float, n_leads: int) -> None:
         self._fs, self.n_leads = fs, n_leads
         self._received = self._taken = 0
-        self._waiting: list[tuple[Array, Array]] = []
+        self._waiting: list[Array] = []
+        """Each is (2, samples, leads): whether a sample differs from the last, and is there."""
         self._last: Array | None = None
         self._started = np.zeros((n_leads, 1), bool)
         self._first_slot = 0
@@ -43,8 +44,15 @@ class LeadOffDetector:
 
     def push(self, filled: Array, given: Array) -> None:
         """Take (samples, leads) twice: with gaps held at the last value, and with NaN in them."""
+        if not len(filled):
+            return
+        flags = np.empty((2, *filled.shape), bool)
+        flags[0, 0] = filled[0] != (filled[0] if self._last is None else self._last)
+        np.not_equal(filled[1:], filled[:-1], out=flags[0, 1:])
+        np.isfinite(given, out=flags[1])
+        self._last = filled[-1].copy()
         self._received += len(filled)
-        self._waiting.append((filled.T.copy(), np.isfinite(given).T))
+        self._waiting.append(flags)
         if self._received - self._taken > 2 * self._fs:
             self._take_waiting()
 
@@ -79,15 +87,11 @@ class LeadOffDetector:
         """Small blocks are put together first, as NumPy's overhead would outweigh them."""
         if self._taken == self._received:
             return
-        leads, present = (np.concatenate(each, axis=1) for each in zip(*self._waiting, strict=True))
-        flags = np.empty((2, *leads.shape), bool)
-        flags[0, :, 0] = leads[:, 0] != (leads[:, 0] if self._last is None else self._last)
-        flags[0, :, 1:], flags[1] = leads[:, 1:] != leads[:, :-1], present
+        flags = np.concatenate(self._waiting, axis=1)
         first, self._taken, self._waiting = self._taken, self._received, []
-        self._last = leads[:, -1].copy()
         slots = np.arange(self._slot(first), self._slot(self._received - 1) + 1)
         starts = np.maximum(np.ceil(slots * self._fs / SLOTS_PER_S).astype(int) - first, 0)
-        seen = np.logical_or.reduceat(flags, starts, axis=2)
+        seen = np.logical_or.reduceat(flags, starts, axis=1).transpose(0, 2, 1).copy()
         if not self._started.all():
             started = np.logical_or.accumulate(seen[0], axis=1) | self._started
             seen[1] &= started

@@ -64,34 +64,36 @@ class SpikeRemover:
             self._present.append(samples.copy())
             return samples
         given = np.concatenate([*self._present, samples]) if self._present else samples
-        leads = np.array(given.T, order="C")
-        changed = np.isinf(leads).any()
-        if changed:
-            leads[np.isinf(leads)] = np.nan
+        # A large block is copied only if it must change: new memory costs more than the checks.
+        infinite = np.isinf(given)
+        checked = np.where(infinite, np.nan, given) if infinite.any() else given
         starts = [0]
         while (end := math.ceil((self._seconds + 1) * self._fs)) <= self._received:
             starts.append(end - first)
             self._seconds += 1
-        self._present = [given[starts[-1] :].copy()]
+        self._present = [given[starts[-1] :].copy()] if starts[-1] < len(given) else []
         inside = [start for start in starts if start < len(given)]
-        lows, highs = (f.reduceat(leads, inside, axis=1).tolist() for f in (np.fmin, np.fmax))
         for at, past in enumerate(self._past):
+            lead = np.ascontiguousarray(checked[:, at])
+            lows, highs = (f.reduceat(lead, inside).tolist() for f in (np.fmin, np.fmax))
             least, most = _usual_limits(past)
-            seconds = zip(starts, [*starts[1:], None], lows[at], highs[at], strict=False)
+            seconds = zip(starts, [*starts[1:], None], lows, highs, strict=False)
             for start, stop, low, high in seconds:
                 if low < least or high > most:
-                    part, changed = leads[at, start:stop], True
+                    checked = given.copy() if checked is given else checked
+                    part = checked[start:stop, at]
                     part[(part < least) | (part > most)] = np.nan
                 if stop and low < high:
                     past.append((low, high))
                     least, most = _usual_limits(past)
             self._limits[:, at] = least, most
-        return np.ascontiguousarray(leads.T[len(given) - len(samples) :]) if changed else samples
+        return samples if checked is given else checked[len(given) - len(samples) :]
 
 
 def _usual_limits(past: deque[_Range]) -> _Range:
-    lows, highs = zip(*past, strict=True)
-    return _limits(sorted(lows)[1], sorted(highs)[1])
+    first, second, third = past
+    low = sorted((first[0], second[0], third[0]))[1]
+    return _limits(low, sorted((first[1], second[1], third[1]))[1])
 
 
 def _limits(low: float, high: float) -> _Range:

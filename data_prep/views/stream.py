@@ -113,7 +113,10 @@ class _TickStream:
         for start in range(0, len(samples), stretch):
             if self._offset is None:
                 self._offset = samples[0].astype(np.float64)
-            block = samples[start : start + stretch] - self._offset
+            given = samples[start : start + stretch]
+            # Repeated first: NumPy broadcasts slowly over rows of only a few leads.
+            block = np.repeat(self._offset[None], len(given), axis=0)
+            np.subtract(given, block, out=block)
             self._received += len(block)
             wanted = TICK + 2 * HIGH_PASS_REACH - max(len(self._held), HIGH_PASS_REACH)
             self._hold(self._resampler.push(block, at_least=wanted))

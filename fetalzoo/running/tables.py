@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,23 +11,23 @@ import numpy as np
 from data_prep.record import Array
 from export.harness import Detection
 
-ROWS_AT_ONCE = 20_000
+ROWS_AT_ONCE = 5_000
 
 
 def write_beat_table(path: Path, detection: Detection) -> None:
-    rows = np.column_stack([detection.time_s, detection.sample, detection.confidence])
-    _write(path, ["time_s", "sample", "confidence"], "%.4f,%d,%.3f", [rows])
+    rows = _rows(detection.time_s, detection.sample, detection.confidence)
+    _write(path, ["time_s", "sample", "confidence"], "%.4f,%d,%.3f", rows)
 
 
 def write_maternal_table(path: Path, detection: Detection, fs: float) -> None:
-    rows = np.column_stack([detection.maternal_time_s, np.rint(detection.maternal_time_s * fs)])
-    _write(path, ["time_s", "sample"], "%.4f,%d", [rows])
+    rows = _rows(detection.maternal_time_s, np.rint(detection.maternal_time_s * fs))
+    _write(path, ["time_s", "sample"], "%.4f,%d", rows)
 
 
 def write_rate_table(path: Path, detection: Detection) -> None:
     rates = detection.rates
-    rows = np.column_stack([rates.time_s, rates.fhr_bpm, rates.mhr_bpm, rates.quality])
-    _write(path, ["time_s", "fhr_bpm", "mhr_bpm", "quality"], "%.2f,%.1f,%.1f,%.2f", [rows])
+    rows = _rows(rates.time_s, rates.fhr_bpm, rates.mhr_bpm, rates.quality)
+    _write(path, ["time_s", "fhr_bpm", "mhr_bpm", "quality"], "%.2f,%.1f,%.1f,%.2f", rows)
 
 
 def write_lead_table(
@@ -36,6 +36,11 @@ def write_lead_table(
     """`blocks` are (times in seconds, (samples, leads))."""
     rows = (np.column_stack(block) for block in blocks)
     _write(path, ["time_s", *leads], "%.6f" + ",%.6g" * len(leads), rows)
+
+
+def _rows(*columns: Array) -> Iterator[Array]:
+    for start in range(0, len(columns[0]), ROWS_AT_ONCE):
+        yield np.column_stack([column[start : start + ROWS_AT_ONCE] for column in columns])
 
 
 def _write(path: Path, header: Sequence[str], row_format: str, blocks: Iterable[Array]) -> None:

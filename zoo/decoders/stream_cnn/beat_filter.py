@@ -30,6 +30,7 @@ _LAGGED = np.array(
         for lead in range(LEADS)
     ]
 )
+_ONES = np.ones(TAPS)
 
 
 class BeatFilter:
@@ -53,9 +54,10 @@ class BeatFilter:
         `whitened` is (LEADS, TICK + 2 * REACH); `quiet` weighs the TICK samples.
         """
         taps = whitening @ (self._shape_sum / self._shape_weight).take(_LAGGED)
-        response = np.correlate(whitened[0], taps[0])
-        for lead in range(1, LEADS):
-            response += np.correlate(whitened[lead], taps[lead])
+        # Each tap's row is read one sample later than the last: a correlation, summed over leads.
+        products = taps.T @ whitened
+        row, sample = products.strides
+        response = _ONES @ np.ndarray((TAPS, TICK), float, products, 0, (row + sample, sample))
         size = float(np.abs(response) @ quiet)
         if size <= 0:
             return np.zeros(TICK)

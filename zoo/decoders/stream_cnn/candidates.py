@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -29,6 +30,7 @@ CLEAR_WEIGHT = 0.2
 """Above both, the filter's peak times a beat better than the network does."""
 MATERNAL_LOGIT = -0.5
 MATERNAL_REFRACTORY_S = 0.27 + TIE_BREAK_S
+_FRAME_STARTS = np.arange(FRAMES + 2) * FRAME
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,7 @@ class CandidateFinder:
         self._leads, self._whitened = leads[:, -PAST:], whitened[:, -2 * REACH :]
         self._quiet, self._logits = quiet[-PAST:], logits[:, -2:]
         precisions = ticks.gains[:, :, None] ** 2
+        maternal_frames = deque(_peaks(logits[1], MATERNAL_LOGIT))
 
         for index in range(len(outputs)):
             at, frames = index * TICK, slice(index * FRAMES, (index + 1) * FRAMES + 2)
@@ -108,7 +111,7 @@ class CandidateFinder:
             fetal, activity, evidence = self._fetal(
                 logits[0, frames], tick_quiet, leads[:, at:], precisions[index]
             )
-            maternal_s = self._maternal(logits[1, frames])
+            maternal_s = self._maternal(logits[1, frames], maternal_frames, frames.start)
             until_s = self._time_s(FIRST_FRAME + (FRAMES + 0.5) * FRAME)
             self._tick += 1
             yield Findings(fetal, maternal_s, until_s, activity, self._filter.height, evidence)
@@ -118,10 +121,10 @@ class CandidateFinder:
     ) -> tuple[list[Candidate], float, list[float]]:
         settings, response = self._settings, self._response
         span = slice(FIRST_FRAME - FRAME // 2, FIRST_FRAME - FRAME // 2 + TICK + 2 * FRAME)
-        by_frame = response[span].reshape(-1, FRAME)
-        height = min(self._filter.height * settings.height_scale, settings.height_limit)
-        ratio = (by_frame.max(axis=1) - height / 2) * height
-        clarity = min(max(self._filter.height - settings.floor_height, 0.0), settings.floor_height)
+        measured = self._filter.height
+        height = min(measured * settings.height_scale, settings.height_limit)
+        ratio = (np.maximum.reduceat(response[span], _FRAME_STARTS) - height / 2) * height
+        clarity = min(max(measured - settings.floor_height, 0.0), settings.floor_height)
         floor, ceiling = settings.filter_floor - clarity, settings.filter_ceiling + 2 * clarity
         ratio = np.minimum(np.maximum(ratio, floor), ceiling)
         # Under a maternal QRS the filter knows nothing, and the network decides alone.
@@ -152,7 +155,7 @@ class CandidateFinder:
         self, frame: int, logits: list[float], weight: float, height: float, at: float
     ) -> float:
         """The network's time for a beat, moved to the filter's peak if that is near and clear."""
-        top = frame + max((-1, 0, 1), key=lambda shift: logits[frame + shift])
+        top = max((frame - 1, frame, frame + 1), key=logits.__getitem__)
         top = min(max(top, 1), FRAMES)
         at = FIRST_FRAME + FRAME * (top + _vertex(*logits[top - 1 : top + 2]))
         nearest = int(at + HALF_UP)
@@ -163,9 +166,11 @@ class CandidateFinder:
             return nearest + best - 2 + _vertex(*around[best - 1 : best + 2])
         return at
 
-    def _maternal(self, logits: Array) -> list[float]:
+    def _maternal(self, logits: Array, peaks: deque[int], first_frame: int) -> list[float]:
+        """Takes this tick's `peaks`, which are frames counted from the start of the piece."""
         times_s = []
-        for frame in _peaks(logits, MATERNAL_LOGIT):
+        while peaks and peaks[0] <= first_frame + FRAMES:
+            frame = peaks.popleft() - first_frame
             shift = _vertex(*logits[frame - 1 : frame + 2].tolist())
             time_s = self._time_s(FIRST_FRAME + FRAME * (frame + shift))
             if time_s - self._last_maternal_s > MATERNAL_REFRACTORY_S:
@@ -186,4 +191,5 @@ def _peaks(values: Array, floor: float) -> list[int]:
 def _vertex(before: float, middle: float, after: float) -> float:
     """Where a parabola through three values peaks, from -0.5 to 0.5."""
     curvature = 2 * middle - before - after
-    return min(max(0.5 * (after - before) / curvature, -0.5), 0.5) if curvature > 0 else 0.0
+    shift = 0.5 * (after - before) / curvature if curvature > 0 else 0.0
+    return -0.5 if shift < -0.5 else 0.5 if shift > 0.5 else shift

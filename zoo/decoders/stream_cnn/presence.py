@@ -71,8 +71,8 @@ class PresenceGate:
         cost = path.cost if path.interval_s else 0.0
         gain = min(path.beat.evidence, EVIDENCE_LIMIT) + settings.lock_bonus - cost
         # Mains is fitted a tick at a time, so a huge hum leaves a blip at each whole second.
-        off_tick_s = max(abs(math.remainder(time_s, 1)), abs(math.remainder(path.interval_s, 0.5)))
-        if path.interval_s and off_tick_s < ECHO_S:
+        on_tick = abs(math.remainder(time_s, 1)) < ECHO_S
+        if on_tick and path.interval_s and abs(math.remainder(path.interval_s, 0.5)) < ECHO_S:
             gain = min(gain, -settings.lock_echo)
         places_s = [time_s - at for at in self.maternal_s if abs(time_s - at) < ECHO_REACH_S]
         if any(abs(each - place_s) < ECHO_S for each in places_s):

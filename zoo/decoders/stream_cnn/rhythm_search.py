@@ -31,6 +31,7 @@ LONGEST_PAUSE = 0.4
 PAUSE_DISCOUNT = 0.3
 """The share of a discount that `pause` gets too."""
 LOG_2 = math.log(2)
+_SCORE = itemgetter(0)
 
 
 @dataclass(frozen=True)
@@ -97,14 +98,13 @@ class RhythmSearch:
     def add(self, beat: Candidate) -> None:
         """Take a candidate later than all before it."""
         options = []
-        second_best = -math.inf
+        second_best, time_s = -math.inf, beat.time_s
         for path in reversed(self._paths):
-            interval_s = beat.time_s - path.beat.time_s
-            if interval_s >= SHORTEST_S and path.score > second_best:
+            if path.score > second_best and (interval_s := time_s - path.beat.time_s) >= SHORTEST_S:
                 cost, usual_s = self._step(path, interval_s)
                 options.append((path.score - cost, cost, interval_s, usual_s, path))
                 if len(options) >= PATHS_PER_CANDIDATE:
-                    options.sort(key=itemgetter(0), reverse=True)
+                    options.sort(key=_SCORE, reverse=True)
                     del options[PATHS_PER_CANDIDATE:]
                     second_best = options[-1][0]
         gain = beat.evidence + self._settings.bonus
@@ -141,13 +141,14 @@ class RhythmSearch:
             self._decided = final[-1]
             self._decided.before = None
 
-        def agrees(path: BeatSequence) -> bool:
+        alive = []
+        for last in ranked:
+            path = last
             while path.beat.time_s >= before_s and path.before is not None:
                 path = path.before
-            return path is self._decided
-
-        alive = [path for path in ranked if agrees(path)][:PATHS]
-        self._paths = alive[::-1]
+            if path is self._decided:
+                alive.append(last)
+        self._paths = alive[:PATHS][::-1]
         return final, chain[len(final) :]
 
     def _step(self, path: BeatSequence, interval_s: float) -> tuple[float, float]:
