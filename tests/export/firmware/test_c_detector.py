@@ -54,8 +54,13 @@ def assert_agrees(result, expected):
     theirs, ours = match_beats(expected.time_s, beats.fetal_s, 0.01)
     assert np.mean(np.abs(beats.confidence[ours] - expected.confidence[theirs])) < 0.01
     np.testing.assert_array_equal(rates.leads_off, expected.rates.leads_off)
+    # The one beat that may differ moves the fetal quality, a running mean, for some seconds.
+    settled = np.ones(len(rates.time_s), bool)
+    for odd_s in (*np.delete(expected.time_s, theirs), *np.delete(beats.fetal_s, ours)):
+        settled &= (rates.time_s < odd_s - 1) | (rates.time_s > odd_s + 4)
     for name, tolerance in TOLERANCES.items():
-        pair = getattr(rates, name), getattr(expected.rates, name)
+        kept = settled if name == "quality" else slice(None)
+        pair = getattr(rates, name)[kept], getattr(expected.rates, name)[kept]
         assert np.mean(pair[1] > 0) > 0.25, "there is too little to compare"
         assert np.mean(np.isclose(*pair, rtol=0, atol=tolerance, equal_nan=True)) >= 0.96, name
 
