@@ -2,6 +2,7 @@
 
 python benchmarks/leaderboard.py run NAME      # trains the folds
 python benchmarks/leaderboard.py score NAME    # takes them from benchmarks/folds/
+python benchmarks/leaderboard.py shipped       # scores the shipped files
 python benchmarks/leaderboard.py table
 """
 
@@ -12,6 +13,7 @@ import platform
 import shlex
 import tempfile
 import time
+from itertools import compress
 from pathlib import Path
 from statistics import fmean, median
 from typing import Any
@@ -25,12 +27,14 @@ from data_prep.datasets.record_set import RecordSet
 from data_prep.errors import InputError
 from fetalzoo import options
 from fetalzoo.console import set_up_logs, to_json
-from fetalzoo.evaluation import Evaluation, cross_validate
+from fetalzoo.evaluation import Evaluation, cross_validate, evaluate_model
+from fetalzoo.evaluation.independence import IN_SAMPLE, split_of
 from zoo import registry
 from zoo.manifest import Manifest
 
 ROOT = Path(__file__).resolve().parent.parent
 RESULTS = ROOT / "benchmarks" / "results" / "leaderboard"
+SHIPPED = ROOT / "benchmarks" / "results" / "shipped.json"
 PAGE = ROOT / "docs" / "leaderboard.md"
 TIMED_RECORDS = 3
 UNMATCHED = {f"a{number:02}" for number in (2, 29, 31, 39, 40, 42, 45, 53, 55, 58, 61, 66)}
@@ -99,6 +103,24 @@ def score(name: str, variant: str, note: str | None) -> None:
         note = notes.get((name, variant), "")
     entry = entry_of(evaluation, set_a(), folders[0] / registry.TFLITE_FILE, ["score", name])
     add_row(entry, variant, note)
+
+
+@main.command()
+def shipped() -> None:
+    """Score each shipped file on the records that it has not seen, and write the page."""
+    records, results = set_a(), {}
+    for name in filter(registry.shipped_folder, registry.names()):
+        training = Manifest.read(registry.locate(name)).training
+        seen = [split_of(record, training) == IN_SAMPLE for record in records]
+        familiar = set(compress(records.groups, seen))
+        if unseen := [at for at in range(len(records)) if not seen[at]]:
+            scores = evaluate_model(name, records.subset(unseen)).records
+            results[name] = {
+                score.record: {"f1": score.beats.f1, "look_alike": records.groups[at] in familiar}
+                for at, score in zip(unseen, scores, strict=True)
+            }
+    write(SHIPPED, to_json(results, indent=1) + "\n")
+    write(PAGE, page(read_entries()))
 
 
 @main.command()
@@ -202,6 +224,8 @@ recordings.
   its paper does not do. These are the weights that ship, because [single leads fail on some clean
   records](window-classifiers.md#look-alike-leads). The row without that word has single leads, as
   `train` does by default.
+- The published models learnt from set-a and, some of them, the simulator. `stream_cnn`'s own recipe
+  also uses set-b and ADFECGDB, so its rows without those are the like-for-like ones.
 - Four of the papers stop at classifying windows. Their beats come from [one decoder of
   ours](window-classifiers.md#from-scores-to-beats), which does a part of the work.
 - **Rate error** is the mean absolute error of the heart rate where one is shown, and **shown** is
@@ -214,14 +238,17 @@ recordings.
 {notes}
 ## The shipped weights
 
-The published detectors ship as their fold 0, so its 17 records are new to them. A model that ships
-trained on all the records has no such figure.
+Each shipped file, on the records above that its manifest has not seen. **These include
+look-alikes of its training records**, so the last column leaves those out. A model that ships
+trained on all the records has no such figure. From `python benchmarks/leaderboard.py shipped`:
 
-{shipped_table(entries)}
+{shipped_table()}
 
 ## Commands
 
-With `FETALZOO_DATA` naming a folder that holds `challenge2013/set-a`:
+With `FETALZOO_DATA` naming a folder that holds `challenge2013` and `adfecgdb`. `run` trains the
+folds. `score` takes them from benchmarks/folds/, and refuses one that has seen a look-alike of its
+test records.
 
 ```sh
 {commands}
@@ -266,28 +293,21 @@ def keeps_look_alikes(entry: Entry) -> bool:
     return all(row["fold"] == FOLD_OF[row["record"]] for row in entry["records"])
 
 
-def shipped_entries(entries: list[Entry]) -> list[Entry]:
-    """For each published detector, its variant if it has one."""
-    varied = {entry["model"] for entry in entries if entry.get("variant")}
-    return [
-        entry
-        for entry in entries
-        if (entry.get("variant") or entry["model"] not in varied) and ships_as_fold_0(entry)
-    ]
+def read_shipped() -> dict[str, dict[str, Entry]]:
+    """For each model, the scores of the records that are new to its shipped file."""
+    return json.loads(SHIPPED.read_text(encoding="utf-8"))
 
 
-def ships_as_fold_0(entry: Entry) -> bool:
-    seen = Manifest.read(registry.locate(entry["model"])).training.seen_records
-    return not any(row["fold"] == 0 and row["record"] in seen for row in entry["records"])
-
-
-def shipped_table(entries: list[Entry]) -> str:
+def shipped_table() -> str:
     rows = []
-    for entry in shipped_entries(entries):
-        scores = {row["record"]: row["f1"] for row in entry["records"] if row["fold"] == 0}
-        groups = (scores, CLEAN & set(scores))
-        rows.append([label(entry), *(number(fmean(map(scores.get, g)), 1) for g in groups)])
-    return markdown_table(["Model", "F1, fold 0", "F1, its clean records"], rows)
+    for name, scores in read_shipped().items():
+        unlike = {record for record, score in scores.items() if not score["look_alike"]}
+        cells = [
+            f"{fmean(scores[record]['f1'] for record in group):.1f} ({len(group)})"
+            for group in (scores, CLEAN & set(scores), unlike)
+        ]
+        rows.append([f"`{name}`", *cells])
+    return markdown_table(["Model", "F1 (records)", "Clean", "No look-alike in training"], rows)
 
 
 def record_table(entries: list[Entry]) -> str:

@@ -1,10 +1,9 @@
 """The figures in stream_cnn's card, all from streamed int8 files.
 
-    python benchmarks/stream_cnn_scores.py DATA FOLDS STAGES
+    python benchmarks/stream_cnn_scores.py DATA
 
-FOLDS is the --keep folder of `leaderboard.py run stream_cnn`, and STAGES is the output of
-`stream_cnn_weights.py`. Writes benchmarks/results/stream_cnn.json, the card's tables and its
-calibration curve.
+Real records are scored by the models in benchmarks/folds/. Writes
+benchmarks/results/stream_cnn.json, the card's tables and its calibration curve.
 """
 
 from __future__ import annotations
@@ -18,7 +17,9 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+import fold_data
 import numpy as np
+from fold_models import fold_folders
 from matplotlib.figure import Figure
 
 from data_prep.datasets.labelled import labelled_records
@@ -36,6 +37,7 @@ from zoo.settings import with_settings
 
 ROOT = Path(__file__).resolve().parent.parent
 CARD = ROOT / "docs" / "models" / "stream_cnn.md"
+SET_A = "challenge2013/set-a"
 SETTLING = 5 * RATE_HZ
 FECGSYN_LEADS = ["1", "11", "22", "32"]
 SEEDS = range(10)
@@ -165,10 +167,11 @@ def calibration(pairs: Pairs) -> Table:
     ]
 
 
-def measure(data: Path, folds_folder: Path, stages: Path) -> dict[str, Table]:
-    folds = [harness.load(path) for path in sorted(folds_folder.glob("fold-*/model-int8.tflite"))]
+def measure(data: Path) -> dict[str, Table]:
+    folds = [harness.load(folder) for folder in fold_folders("stream_cnn")]
+    simulated = harness.load(fold_folders("stream_cnn", "simulated")[0])
     shipped = harness.load("stream_cnn")
-    set_a = with_unseen_model(folds, labelled_records([data / "challenge2013" / "set-a"]))
+    set_a = [(folds[fold_data.FOLD_OF[each.name]], each) for each in fold_data.set_a(data / SET_A)]
     women = with_unseen_model(folds, labelled_records([data / "adfecgdb"]))
     cases = defaultdict(list)
     for record in labelled_records([data / "fecgsyn"], leads=FECGSYN_LEADS):
@@ -177,10 +180,6 @@ def measure(data: Path, folds_folder: Path, stages: Path) -> dict[str, Table]:
     for name in ("typical", "weak", "deceleration", "tachycardia", "crossing", "arrhythmia"):
         made = [simulate(seed, scenario=SCENARIOS[name]).record for seed in SEEDS]
         cases[f"Our simulator's `{name}`"] = [(shipped, record) for record in made]
-
-    def by_stage(stage: str) -> Pairs:
-        model = harness.load(stages / stage)
-        return [(model, record) for _, record in set_a]
 
     return {
         "real": [
@@ -198,8 +197,7 @@ def measure(data: Path, folds_folder: Path, stages: Path) -> dict[str, Table]:
                 row(title, [(altered(model, settings), record) for model, record in set_a])
                 for title, settings in ABLATIONS.items()
             ),
-            row("Trained without published labels (`base`)", by_stage("base")),
-            row("Trained on the simulator alone", by_stage("simulated")),
+            row("Trained on the simulator alone", [(simulated, record) for _, record in set_a]),
         ],
         "calibration": calibration(set_a + fewer_leads(set_a, 2)),
     }
@@ -229,8 +227,8 @@ def draw_calibration(table: Table, path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def main(data: str, folds: str, stages: str) -> None:
-    tables = measure(Path(data), Path(folds), Path(stages))
+def main(data: str) -> None:
+    tables = measure(Path(data))
     results = ROOT / "benchmarks" / "results" / "stream_cnn.json"
     results.write_text(json.dumps(tables, indent=1) + "\n")
     draw_calibration(tables.pop("calibration"), CARD.with_name("stream_cnn_calibration.png"))

@@ -8,8 +8,9 @@ base       goes on with set-b, model-labelled again by `adapted`
 mixed      goes on with set-a, ADFECGDB and set-b, model-labelled again by `base`
 final      goes on with set-a and ADFECGDB alone, whose labels hold none of its own mistakes
 
-`base` has seen no published label, so cross-validation may start from it. The shipped file dates
-from before these stages used `train --unlabelled`, so a new run is like it and not equal to it.
+With --fold K, every stage leaves out that leaderboard fold's test records and their look-alikes,
+and goes to OUT/fold-K/. The folds share `simulated`. The shipped file dates from before these
+stages used `train --unlabelled`, so a new run is like it and not equal to it.
 """
 
 from __future__ import annotations
@@ -18,10 +19,9 @@ import argparse
 import logging
 from pathlib import Path
 
+from fold_data import fold_data
+
 import fetalzoo
-from data_prep.datasets.overlap import landmarks, overlapping_pairs
-from data_prep.formats import find_records, open_recording
-from data_prep.record import Record
 
 STAGES = {
     "simulated": {"steps": 6000},
@@ -42,14 +42,30 @@ STAGES = {
 }
 
 
-def unrelated_set_b(data: Path) -> list[Record]:
-    """Set-b without the minutes that are of a known woman or share signal with set-a."""
-    challenge = data / "challenge2013"
-    set_b = [open_recording(path) for path in find_records([challenge / "set-b"])]
-    set_a = [open_recording(path) for path in find_records([challenge / "set-a"])]
-    pairs = overlapping_pairs(landmarks(each.blocks(), each.fs) for each in set_a + set_b)
-    shared = {second - len(set_a) for first, second in pairs if first < len(set_a)}
-    return [b.read() for index, b in enumerate(set_b) if index not in shared and not b.subject]
+def train_stages(data: Path, out: Path, fold: int | None, until: str, length: float) -> Path:
+    allowed, previous = fold_data(fold, data), None
+    for seed, (stage, settings) in enumerate(STAGES.items()):
+        shared = fold is None or stage == "simulated"
+        folder = out / stage if shared else out / f"fold-{fold}" / stage
+        if not (folder / "manifest.json").exists():
+            adapting = stage not in ("simulated", "final")
+            steps = settings["steps"] if stage == "simulated" else round(length * settings["steps"])
+            fetalzoo.train(
+                "stream_cnn",
+                allowed.labelled if stage in ("mixed", "final") else None,
+                unlabelled=allowed.set_b if adapting else None,
+                out=folder,
+                settings={**settings, "steps": steps},
+                seed=seed,
+                init=previous,
+                # Whatever the checks say, a fold is to be measured.
+                max_drop=100 if adapting and fold is not None else None,
+                resume=True,
+            )
+        if stage == until:
+            break
+        previous = folder
+    return folder
 
 
 def main() -> None:
@@ -57,28 +73,12 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="holds challenge2013/ and adfecgdb/")
     parser.add_argument("out", type=Path)
     parser.add_argument("--until", choices=list(STAGES), default="final")
-    arguments = parser.parse_args()
+    parser.add_argument("--fold", type=int, nargs="+", default=[None], metavar="K")
+    parser.add_argument("--length", type=float, default=1, help="scales the later stages' steps")
+    given = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(message)s")
-    data, previous = arguments.data, None
-    published = [data / "challenge2013" / "set-a", data / "adfecgdb"]
-    for seed, (stage, settings) in enumerate(STAGES.items()):
-        folder = arguments.out / stage
-        if not (folder / "manifest.json").exists():
-            adapting = stage not in ("simulated", "final")
-            fetalzoo.train(
-                "stream_cnn",
-                published if stage in ("mixed", "final") else None,
-                unlabelled=unrelated_set_b(data) if adapting else None,
-                out=folder,
-                settings=settings,
-                seed=seed,
-                init=previous,
-                resume=True,
-            )
-        if stage == arguments.until:
-            break
-        previous = folder
-    print(folder)
+    for fold in given.fold:
+        print(train_stages(given.data, given.out, fold, given.until, given.length))
 
 
 if __name__ == "__main__":

@@ -39,16 +39,12 @@ def test_the_listed_folds_and_unmatched_records_are_what_the_signals_give(real_d
     assert "b25" in [set_b[index].name for index in matches["a50"]]
 
 
-@pytest.mark.parametrize(
-    "entry",
-    leaderboard.shipped_entries(leaderboard.read_entries()),
-    ids=lambda entry: entry["model"],
-)
-def test_shipped_files_reach_80_on_clean_records_and_match_the_page(entry, real_data):
-    listed = {row["record"]: row["f1"] for row in entry["records"] if row["fold"] == 0}
-    paths = [real_data / "challenge2013/set-a" / name for name in leaderboard.CLEAN & set(listed)]
-    scores = fetalzoo.evaluate(entry["model"], paths).records
+@pytest.mark.parametrize("name", leaderboard.read_shipped())
+def test_shipped_files_reach_80_on_clean_records_and_match_the_page(name, real_data):
+    listed = leaderboard.read_shipped()[name]
+    paths = [real_data / "challenge2013/set-a" / each for each in leaderboard.CLEAN & set(listed)]
+    scores = fetalzoo.evaluate(name, paths).records
     assert len(scores) == 8 and "in-sample" not in {score.split for score in scores}
     measured = fmean(score.beats.f1 for score in scores)
     assert measured >= 80
-    assert measured == pytest.approx(fmean(listed[score.record] for score in scores), abs=1)
+    assert measured == pytest.approx(fmean(listed[score.record]["f1"] for score in scores), abs=1)
