@@ -185,7 +185,7 @@ def test_names_like_markup_stay_text(browser, cli, simulated, tmp_path):
 
 
 def test_recording_without_beats_still_gives_a_page(browser, cli, tmp_path):
-    np.save(tmp_path / "drift.npy", np.linspace(0, 1, 5000)[:, None])
+    np.save(tmp_path / "drift.npy", np.sin(np.linspace(0, 3, 5000))[:, None])
     cli("run", tmp_path / "drift.npy", "--fs", 500, "--out", tmp_path / "out", "--report")
     browser.open(tmp_path / "out/drift.html")
     text = browser.value("document.body.innerText")
