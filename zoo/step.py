@@ -32,7 +32,14 @@ def pieces_of(view: View, record: Record) -> list[Piece]:
 def run_piece(runner: Runner, piece: Piece) -> Array:
     if piece.restart:
         runner.reset()
-    return runner.run(piece.inputs)
+    if piece.feedback is None or not len(piece.inputs):
+        return runner.run(piece.inputs)
+    outputs = []
+    for row, inputs in enumerate(piece.inputs):
+        piece.feedback.recall(row, inputs)
+        outputs.append(runner.run(inputs[None]))
+        piece.feedback.learn(outputs[-1][0])
+    return np.concatenate(outputs)
 
 
 class StepGraph:

@@ -17,6 +17,16 @@ def fitted(default: Any = None) -> Any:
     return field(default=default, repr=False, metadata={"fitted": True})
 
 
+class Feedback(Protocol):
+    """The part of a view that depends on what the network has said so far."""
+
+    def recall(self, row: int, inputs: Array) -> None:
+        """Complete this row of a piece's inputs, in place."""
+
+    def learn(self, outputs: Array) -> None:
+        """Take the network's outputs for that row."""
+
+
 @dataclass(frozen=True, eq=False)
 class Piece:
     """A stretch of signal, ready for the network."""
@@ -27,6 +37,8 @@ class Piece:
     """Whatever the decoder needs beside the network's outputs."""
     restart: bool = False
     """Whether a network with state forgets it before this piece."""
+    feedback: Feedback | None = None
+    """If given, `inputs` are complete only once the piece has been run."""
 
 
 class ViewStream(Protocol):
@@ -52,6 +64,11 @@ class View(ABC):
     @abstractmethod
     def latency_s(self) -> float:
         """The longest time from a beat to its being final, the decoder's share included."""
+
+    @property
+    def has_feedback(self) -> bool:
+        """Whether its pieces carry a `Feedback`."""
+        return False
 
     @abstractmethod
     def open(self, fs: float, n_leads: int) -> ViewStream:

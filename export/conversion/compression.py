@@ -36,6 +36,11 @@ def compress(
             f"{detector.name} is fitted in closed form, not by gradient descent, so --qat and "
             "--prune do not suit it. Export without them; to shrink it, train a smaller one."
         )
+    if detector.view.has_feedback:
+        raise InputError(
+            f"{detector.name} feeds its outputs back through its view, which --qat and --prune "
+            "cannot follow. Export without them; to shrink it, train it with a smaller width."
+        )
     training = trained.manifest.training
     if records is None and training.seen_records:
         log.warning("Without --data, fine-tuning uses the simulator alone and may lose accuracy.")

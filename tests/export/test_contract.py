@@ -154,6 +154,10 @@ def test_the_tf_keras_twin_has_the_same_outputs_there_and_back(loaded):
         with pytest.raises(InputError, match="closed form"):
             export_model(loaded, loaded.folder / "pruned.tflite", prune=0.5)
         return
+    if loaded.detector.view.has_feedback:
+        with pytest.raises(InputError, match="feeds its outputs back"):
+            export_model(loaded, loaded.folder / "pruned.tflite", prune=0.5)
+        return
     from export.conversion.tf_keras_bridge import Twin
 
     network = TrainedModel.load(loaded.folder).network

@@ -8,7 +8,7 @@ from data_prep.datasets.sampling import LazyRecords, excerpt
 from data_prep.errors import InputError
 from data_prep.record import Array, Record
 from zoo.detector import Detector
-from zoo.step import pieces_of
+from zoo.step import StepGraph, pieces_of
 
 RECORDS = 16
 MAX_VALUES = 300_000
@@ -17,12 +17,21 @@ EXCERPTS = 4
 EXCERPT_S = 30.0
 
 
-def calibration_inputs(detector: Detector, records: LazyRecords, rng: np.random.Generator) -> Array:
-    """(runs, consecutive rows, *input shape). Without state, a run is one row."""
+def calibration_inputs(
+    detector: Detector,
+    records: LazyRecords,
+    rng: np.random.Generator,
+    graph: StepGraph | None = None,
+) -> Array:
+    """(runs, consecutive rows, *input shape). Without state, a run is one row.
+
+    The rows of a view with feedback are complete only if the trained `graph` is given.
+    """
     chosen, taken = records.spread(RECORDS), []
     for record in chosen:
         try:
-            pieces = pieces_of(detector.view, _random_excerpt(record, rng))
+            part, view = _random_excerpt(record, rng), detector.view
+            pieces = [p for p, _ in graph.respond(view, part)] if graph else pieces_of(view, part)
         except InputError:
             continue
         if not (filled := [piece.inputs for piece in pieces if len(piece.inputs)]):

@@ -145,7 +145,10 @@ def save(model: keras.Model, start: Start, records: Sequence[Record] | None, out
     whole = replace(detector, recipe=replace(detector.recipe, validation_share=0.0))
     split, rng = split_records(whole, records, 0, quick=False), np.random.default_rng([0, 5])
     calibration = calibration_inputs(detector, split.mixed, rng)
-    own = _as_the_zoo_builds_it(model, detector, calibration[0, :1])
+    # A step's rows are an input of the whole network too, unless the view's feedback adds to them.
+    fed_back = detector.view.has_feedback
+    inputs = detector.view.examples(split.mixed[0], rng)[0] if fed_back else calibration[0]
+    own = _as_the_zoo_builds_it(model, detector, inputs[:1])
     optimizer = getattr(model, "optimizer", None)
     steps = int(optimizer.iterations) if optimizer else 0
     simulated = records is None or detector.recipe.simulated_share > 0

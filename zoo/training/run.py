@@ -100,6 +100,8 @@ def write_folder(
     graph = cache(partial(StepGraph, detector, network))  # Most decoders never ask for it.
     decoder = detector.decoder.fit(split.fitting, lambda r: graph().respond(detector.view, r))
     fitted = replace(detector, decoder=decoder)
+    if detector.view.has_feedback:
+        calibration = calibration_inputs(detector, split.mixed, rng, graph())
     model = TrainedModel(fitted, network, Manifest.of(fitted, training), workspace.folder)
     if review:
         model = replace(model, manifest=replace(model.manifest, training=review(model)))
