@@ -42,7 +42,7 @@ class PythonChain:
         self._runner = runner
         self._decoder = detector.decoder.open()
         self._waiting = _NO_BEATS
-        self._tracker = RateTracker(self._lead_off)
+        self._tracker = RateTracker(self._lead_off, detector.decoder.trust)
 
     def push(self, samples: Array) -> tuple[Beats, Rates]:
         return self._report(self._decode(self._pieces(self._spikes.push(samples))))

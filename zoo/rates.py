@@ -12,7 +12,7 @@ import numpy as np
 
 from data_prep.record import Array
 from data_prep.signal.lead_off import LeadOffDetector
-from zoo.decoders.base import TIE_BREAK_S, Beats
+from zoo.decoders.base import TIE_BREAK_S, Beats, Trust
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,6 +29,8 @@ TRUSTED_QUALITY = 0.55
 SLOW_S = 0.6 + TIE_BREAK_S
 SLOW_TRUSTED_QUALITY = 0.7
 """A slow fetal rate may be every other beat, or the mother: it needs more."""
+FETAL_TRUST = Trust(QUALITY_STEP, TRUSTED_QUALITY, SLOW_TRUSTED_QUALITY)
+MATERNAL_TRUST = Trust(QUALITY_STEP, TRUSTED_QUALITY, TRUSTED_QUALITY)
 COINCIDENT_S = 0.04 + TIE_BREAK_S
 COINCIDENT_BEATS = 6
 """So many fetal beats in a row on top of maternal ones may be the mother's: show no rate."""
@@ -76,7 +78,7 @@ class _Heart:
     """Recent beats, each with the rate and quality of the interval that it ends."""
 
     def __init__(
-        self, steady_change: float, slow_quality: float, lead_off: LeadOffDetector | None
+        self, steady_change: float, trust: Trust, lead_off: LeadOffDetector | None
     ) -> None:
         self._lead_off = lead_off
         self.times_s = [-math.inf]
@@ -84,7 +86,7 @@ class _Heart:
         self._intervals: list[float] = []
         self._quality = 0.0
         self._steady_change = steady_change
-        self._slow_quality = slow_quality
+        self._trust = trust
 
     def add(self, time_s: float, confidence: float, doubted: bool = False) -> None:
         interval = time_s - self.times_s[-1]
@@ -103,8 +105,8 @@ class _Heart:
                 for usual in (before[-1], sorted(before)[len(before) // 2])
             )
             self._intervals = [*self._intervals[-2:], interval]
-            self._quality += QUALITY_STEP * (confidence * steady - self._quality)
-        needed = self._slow_quality if interval > SLOW_S else TRUSTED_QUALITY
+            self._quality += self._trust.step * (confidence * steady - self._quality)
+        needed = self._trust.slow_quality if interval > SLOW_S else self._trust.quality
         trusted = steady and not doubted and self._quality >= needed
         self.times_s.append(time_s)
         self._readings.append((60 / interval if trusted else math.nan, self._quality))
@@ -124,10 +126,10 @@ class _Heart:
 class RateTracker:
     """Turns the beats of one recording into rates, as soon as each is certain."""
 
-    def __init__(self, lead_off: LeadOffDetector | None = None) -> None:
+    def __init__(self, lead_off: LeadOffDetector | None = None, trust: Trust | None = None) -> None:
         self._lead_off = lead_off
-        self._fetus = _Heart(STEADY_CHANGE, SLOW_TRUSTED_QUALITY, lead_off)
-        self._mother = _Heart(MATERNAL_STEADY_CHANGE, TRUSTED_QUALITY, lead_off)
+        self._fetus = _Heart(STEADY_CHANGE, trust or FETAL_TRUST, lead_off)
+        self._mother = _Heart(MATERNAL_STEADY_CHANGE, MATERNAL_TRUST, lead_off)
         n_leads = lead_off.n_leads if lead_off else 0
         self.no_rates = replace(_NO_RATES, leads_off=np.empty((0, n_leads), bool))
         self._coincident = 0

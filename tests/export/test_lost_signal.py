@@ -98,6 +98,8 @@ def test_missing_rows_of_a_file_reach_the_shared_stage(cli, record, tmp_path):
 class Metronome:
     """A view, a network and a decoder that report steady beats at once, whatever the signal."""
 
+    trust = None
+
     def __init__(self):
         self.view = self.decoder = self
         self.n_samples = self.until_s = 0

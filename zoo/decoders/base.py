@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -46,6 +46,16 @@ class Beats:
         )
 
 
+class Trust(NamedTuple):
+    """What it takes for beats to show a rate."""
+
+    step: float
+    """How far each beat pulls the quality towards its confidence, or to 0 if it is unsteady."""
+    quality: float
+    slow_quality: float
+    """The least quality, at ordinary rates and at slow ones."""
+
+
 class DecoderStream(Protocol):
     """A decoder at work on one recording."""
 
@@ -59,6 +69,11 @@ class DecoderStream(Protocol):
 @dataclass(frozen=True)
 class Decoder(ABC):
     """Outputs to beats. Subclasses are frozen dataclasses whose fields are JSON data."""
+
+    @property
+    def trust(self) -> Trust | None:
+        """For the fetal rate. None takes the rate tracker's own, which suits rough confidences."""
+        return None
 
     @abstractmethod
     def open(self) -> DecoderStream:
