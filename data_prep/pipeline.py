@@ -61,12 +61,16 @@ class Pipeline:
         augment: Augment | None = None,
         augment_batch: BatchAugment | None = None,
         reuse: int = 1,
+        simulate: Callable[[int], Record] | None = None,
+        most_without_fetus: float = 1.0,
     ) -> None:
         import tensorflow as tf
 
         share = simulated_share if len(records) else 1.0
-        sources: list[Draws] = [RecordDraws(view, records, augment, seed)] if share < 1 else []
-        sources += [SimulatedDraws(view)] if share > 0 else []
+        sources: list[Draws] = (
+            [RecordDraws(view, records, augment, seed, most_without_fetus)] if share < 1 else []
+        )
+        sources += [SimulatedDraws(view, simulate)] if share > 0 else []
         # Made here, where records that give nothing raise their own error and not TensorFlow's.
         samples = [source.sample for source in sources]
         row_bytes = size_of(samples[0]) // len(samples[0][0])

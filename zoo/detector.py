@@ -51,6 +51,10 @@ class Recipe:
     """How many times each example that is made passes through the shuffle buffer."""
     augment_batch: Callable[[Any, Any, Any], tuple[Any, Any]] | None = None
     """`augment_batch(inputs, targets, seed)` varies each batch, in TensorFlow operations."""
+    simulate: Callable[[int], Record] | None = None
+    """Makes a simulated training record from a seed, in place of the `training` scenario."""
+    most_without_fetus: float = 1.0
+    """The largest share of real examples that records with no fetus give, however long they are."""
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from zoo.detector import Detector, Recipe
 Parts = dict[str, dict[str, Any]]
 """Values by part ("view", "network", "decoder", "recipe"), then by name."""
 
-_RECIPE_CODE = ("loss", "augment", "augment_batch", "solve")
+_RECIPE_CODE = ("loss", "augment", "augment_batch", "solve", "simulate", "most_without_fetus")
 _CLOSED_FORM_SETTINGS = ("simulated_share",)
 """A recipe's other settings are about gradient descent."""
 

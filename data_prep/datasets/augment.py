@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from data_prep.record import Record
+from data_prep.record import Array, Record
 
 
 def vary_leads(record: Record, rng: np.random.Generator) -> Record:
@@ -29,3 +29,9 @@ def permute_leads(inputs: Any, targets: Any, seed: Any, n_leads: int = 4) -> tup
     keys, coins = tf.unstack(tf.random.stateless_uniform((2, batch, n_leads), seed))
     mixing = tf.one_hot(tf.argsort(keys), n_leads) * tf.where(coins < 0.5, -1.0, 1.0)[..., None]
     return tf.reshape(tf.reshape(inputs, (batch, -1, n_leads)) @ mixing, inputs.shape), targets
+
+
+def dulled(signal: Array, rng: np.random.Generator) -> Array:
+    """A 500 Hz signal as from a recorder with a low-pass filter at 30 to 70 Hz."""
+    window = np.hanning(2 * rng.integers(4, 10) + 1).astype(np.float32)
+    return np.stack([np.convolve(lead, window / window.sum(), "same") for lead in signal.T], 1)

@@ -7,6 +7,7 @@ and number alone, never on the draws before it.
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, partial
 from typing import Protocol
@@ -49,8 +50,8 @@ class Draws(Protocol):
 class SimulatedDraws:
     """Each draw is a new simulated record."""
 
-    def __init__(self, view: View) -> None:
-        self._view = view
+    def __init__(self, view: View, simulate: Callable[[int], Record] | None = None) -> None:
+        self._view, self._simulate = view, simulate
 
     @cached_property
     def sample(self) -> Examples:
@@ -58,26 +59,40 @@ class SimulatedDraws:
 
     def draw(self, seed: int, number: int) -> Examples:
         rng = np.random.default_rng([seed, number, 0])
-        return _examples(self._view, simulated_records(1, rng)[0], rng)
+        return _examples(self._view, simulated_records(1, rng, self._simulate)[0], rng)
 
     def clear_caches(self) -> None:
         """There are none."""
 
 
 class RecordDraws:
-    """Every minute of every record is drawn once in an epoch, in a random order."""
+    """Every minute of every record is drawn once in an epoch, in a random order.
+
+    Those with a fetus are drawn several times, if that is what keeps the others to their share.
+    """
 
     def __init__(
-        self, view: View, records: Sequence[Record], augment: Augment | None, seed: int
+        self,
+        view: View,
+        records: Sequence[Record],
+        augment: Augment | None,
+        seed: int,
+        most_without_fetus: float = 1.0,
     ) -> None:
         self._view, self._records, self._augment, self._seed = view, records, augment, seed
         self._reported: set[int] = set()
         self.clear_caches()
-        self._stretches = [
-            (index, number)
-            for index in range(len(records))
-            for number in range(stretch_count(self._record(index).duration_s))
-        ]
+        self._stretches: list[tuple[int, int]] = []
+        with_fetus = []
+        for index in range(len(records)):
+            record = self._record(index)
+            own = [(index, number) for number in range(stretch_count(record.duration_s))]
+            self._stretches += own
+            with_fetus += own if record.fetal_beats is None or len(record.fetal_beats) else []
+        if with_fetus:
+            wanted = (len(self._stretches) - len(with_fetus)) / most_without_fetus
+            repeats = math.ceil((wanted - len(self._stretches)) / len(with_fetus))
+            self._stretches += with_fetus * repeats
 
     @cached_property
     def sample(self) -> Examples:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import threading
+import zlib
+from collections import OrderedDict
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +23,7 @@ GHOST_HZ = 12.0
 FADE_SHARE = 0.5
 LOUDEST_COVER = 2.5
 """The RMS of a cover, over the median size of the noise."""
+_CACHE_BYTES = 400e6
 _SPAN = np.arange(-QRS_REACH, QRS_REACH + 1)
 
 
@@ -34,6 +38,10 @@ class Parts:
     fetal_shape: Array
     fetal_beats: Samples
     maternal_beats: Samples
+
+
+_cache: OrderedDict[tuple[int, int, float], Parts] = OrderedDict()
+_cache_lock = threading.Lock()
 
 
 def take_apart(record: Record) -> Parts:
@@ -88,3 +96,22 @@ def _without_ghosts(noise: Array, beats: Samples) -> Array:
     angle = np.pi / 2 * np.sin(np.pi / 2 * ramp) ** 2
     padded[rows] = padded[rows] * np.cos(angle) + cover * np.sin(angle)
     return np.asarray(noise - fast + padded[margin:-margin])
+
+
+def beat_train(shape: Array, beats: Samples, length: int) -> Array:
+    """A `fetal_shape` at each beat."""
+    train = np.zeros((length + 2 * QRS_REACH, shape.shape[1]), np.float32)
+    train[beats[(beats >= 0) & (beats < length), None] + np.arange(2 * QRS_REACH + 1)] = shape
+    return train[QRS_REACH:-QRS_REACH]
+
+
+def cached_parts(record: Record) -> Parts:
+    assert record.fetal_beats is not None
+    key = (zlib.crc32(record.signal[::7].tobytes()), zlib.crc32(record.fetal_beats.data), record.fs)
+    if (found := _cache.get(key)) is None:
+        found = take_apart(record)
+        with _cache_lock:  # The training pipeline augments in several threads.
+            while sum(3 * parts.signal.nbytes for parts in _cache.values()) > _CACHE_BYTES:
+                _cache.popitem(last=False)
+            _cache[key] = found
+    return found

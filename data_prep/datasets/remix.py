@@ -6,30 +6,23 @@ mother and the real noise, and weakens, replaces or removes the fetus.
 
 from __future__ import annotations
 
-import threading
-import zlib
-from collections import OrderedDict
 from dataclasses import replace
 
 import numpy as np
 
-from data_prep.datasets.parts import FS, QRS_REACH, Parts, take_apart
+from data_prep.datasets.augment import dulled
+from data_prep.datasets.parts import FS, beat_train, cached_parts
 from data_prep.record import Array, Record, Samples
 from data_prep.simulator import SCENARIOS, noise
 from data_prep.simulator.mixture import fetal_part, fetal_rhythm
 from data_prep.simulator.scenario import log_uniform
 
 STRETCH_S = 30.0
-_CACHE_BYTES = 400e6
-
-
-_cache: OrderedDict[tuple[int, int, float], Parts] = OrderedDict()
-_cache_lock = threading.Lock()
 
 
 def remix(record: Record, rng: np.random.Generator) -> Record:
     """A new labelled record of up to STRETCH_S, made from a random stretch of this one."""
-    parts = _cached_parts(record)
+    parts = cached_parts(record)
     speed = log_uniform(rng, 0.85, 1.18)
     length = min(round(STRETCH_S * FS * speed) + 2, len(parts.signal))
     start = int(rng.integers(len(parts.signal) - length + 1))
@@ -41,7 +34,7 @@ def remix(record: Record, rng: np.random.Generator) -> Record:
     choice = rng.random()
     if choice < 0.55:
         weakening = rng.uniform(0, 0.75) * (rng.random() < 0.6)
-        signal = parts.signal[span] - weakening * _train(parts.fetal_shape, beats, length)
+        signal = parts.signal[span] - weakening * beat_train(parts.fetal_shape, beats, length)
     else:
         signal = parts.maternal[span] + parts.noise[span]
         if choice < 0.9:
@@ -61,7 +54,7 @@ def remix(record: Record, rng: np.random.Generator) -> Record:
     if rng.random() < 0.15:
         signal += 4 * noise_size * noise.electrode(rng, time_s, FS, n_leads)
     if rng.random() < 0.2:
-        signal = _dulled(signal, rng)
+        signal = dulled(signal, rng)
         signal += noise_size * log_uniform(rng, 0.05, 0.4) * noise.sensor(rng, time_s, FS, n_leads)
     if rng.random() < 0.15:
         signal += noise_size * log_uniform(rng, 0.5, 20) * noise.mains(rng, time_s, FS, n_leads)
@@ -100,28 +93,4 @@ def _new_fetus(rng: np.random.Generator, shape: Array, time_s: Array) -> tuple[A
     beats = np.round(fetal_rhythm(rng, scenario, time_s[-1]).times_s * FS).astype(np.int64)
     shape = shape @ rng.standard_normal((n_leads, n_leads))
     shape /= np.sqrt(np.mean(np.abs(shape).max(axis=0) ** 2))
-    return _train(shape, beats, len(time_s)), beats
-
-
-def _dulled(signal: Array, rng: np.random.Generator) -> Array:
-    """As from a recorder with a low-pass filter at 30 to 70 Hz, which widens the fetal QRS."""
-    window = np.hanning(2 * rng.integers(4, 10) + 1).astype(np.float32)
-    return np.stack([np.convolve(lead, window / window.sum(), "same") for lead in signal.T], 1)
-
-
-def _train(shape: Array, beats: Samples, length: int) -> Array:
-    train = np.zeros((length + 2 * QRS_REACH, shape.shape[1]), np.float32)
-    train[beats[(beats >= 0) & (beats < length), None] + np.arange(2 * QRS_REACH + 1)] = shape
-    return train[QRS_REACH:-QRS_REACH]
-
-
-def _cached_parts(record: Record) -> Parts:
-    assert record.fetal_beats is not None
-    key = (zlib.crc32(record.signal[::7].tobytes()), zlib.crc32(record.fetal_beats.data), record.fs)
-    if (found := _cache.get(key)) is None:
-        found = take_apart(record)
-        with _cache_lock:  # The training pipeline augments in several threads.
-            while sum(3 * parts.signal.nbytes for parts in _cache.values()) > _CACHE_BYTES:
-                _cache.popitem(last=False)
-            _cache[key] = found
-    return found
+    return beat_train(shape, beats, len(time_s)), beats

@@ -76,10 +76,12 @@ def simulated_record(seed: int) -> Record:
     return simulate(seed, duration_s=30, fs=500, n_leads=int(n_leads), scenario=scenario).record
 
 
-def simulated_records(count: int, rng: np.random.Generator) -> LazyRecords:
+def simulated_records(
+    count: int, rng: np.random.Generator, make: Callable[[int], Record] | None = None
+) -> LazyRecords:
     # Far above the seeds that people type, so that their simulated tests are never trained on.
     seeds = rng.integers(2**40, 2**62, count)
-    return LazyRecords([partial(simulated_record, int(seed)) for seed in seeds])
+    return LazyRecords([partial(make or simulated_record, int(seed)) for seed in seeds])
 
 
 def stretch_count(duration_s: float) -> int:

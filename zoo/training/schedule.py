@@ -50,6 +50,8 @@ def recipe_pipeline(
         augment=recipe.augment,
         augment_batch=recipe.augment_batch,
         reuse=recipe.example_reuse,
+        simulate=recipe.simulate,
+        most_without_fetus=recipe.most_without_fetus,
     )
 
 

@@ -1,0 +1,64 @@
+"""What a body and a recorder add to a signal, or take from it. Sizes are relative to its noise."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from data_prep.datasets.augment import dulled
+from data_prep.datasets.parts import FS
+from data_prep.record import Array
+from data_prep.simulator import noise
+from data_prep.simulator.rhythm import wander
+from data_prep.simulator.scenario import log_uniform
+
+
+def noise_size(signal: Array) -> float:
+    return float(np.median(np.abs(np.diff(signal[::4], axis=0)))) or 1e-3 * float(signal.std())
+
+
+def with_noise(rng: np.random.Generator, signal: Array) -> Array:
+    """Muscle, steady or in bursts, and electrode movement."""
+    size, time_s, n_leads = noise_size(signal), np.arange(len(signal)) / FS, signal.shape[1]
+    if rng.random() < 0.25:
+        muscle = noise.muscle(rng, time_s, FS, n_leads, contractions=rng.random() < 0.4)
+        signal = signal + size * log_uniform(rng, 0.3, 2.5) * muscle
+    if rng.random() < 0.1:
+        low_hz = log_uniform(rng, 10, 40)
+        bursts = noise.band_noise(rng, signal.shape, FS, low_hz, low_hz * rng.uniform(1.2, 4))
+        for lead in bursts.T:
+            lead *= np.clip(3 * wander(rng, time_s, log_uniform(rng, 0.15, 1.5)) - 1, 0, 1)
+        signal = signal + size * log_uniform(rng, 1, 6) * bursts
+    if rng.random() < 0.15:
+        signal = signal + size * log_uniform(rng, 1, 6) * noise.electrode(rng, time_s, FS, n_leads)
+    return signal
+
+
+def recorded(rng: np.random.Generator, signal: Array) -> tuple[Array, slice]:
+    """The signal through a recorder with faults, and the stretch in which every lead is lost."""
+    size, time_s, n_leads = noise_size(signal), np.arange(len(signal)) / FS, signal.shape[1]
+    signal = signal.astype(np.float64)
+    if rng.random() < 0.15:
+        signal = dulled(signal, rng)
+        signal += size * log_uniform(rng, 0.005, 0.06) * noise.sensor(rng, time_s, FS, n_leads)
+    if rng.random() < 0.2:
+        hum = log_uniform(rng, 0.5, 30) if rng.random() < 0.7 else log_uniform(rng, 30, 3000)
+        signal += size * hum * noise.mains(rng, time_s, FS, n_leads)
+    if rng.random() < 0.04:
+        at = rng.integers(len(signal)) * (rng.random() < 0.6)
+        signal[at] += size * log_uniform(rng, 100, 1e5) * rng.standard_normal(n_leads)
+    if rng.random() < 0.08 and n_leads > 1:
+        lost, lead = _stretch(rng, len(signal), 1, 30), rng.integers(n_leads)
+        signal[lost, lead] = signal[lost.start, lead] + size * rng.normal(0, 30) * rng.integers(2)
+        if rng.random() < 0.4:
+            left = signal[lost, lead]
+            left += size * log_uniform(rng, 0.1, 30) * rng.standard_normal(len(left))
+    gap = slice(0, 0)
+    if rng.random() < 0.06:
+        gap = _stretch(rng, len(signal), 0.3, 6)
+        signal[gap] = signal[gap.start]
+    return signal, gap
+
+
+def _stretch(rng: np.random.Generator, length: int, least_s: float, most_s: float) -> slice:
+    start = int(rng.integers(length))
+    return slice(start, start + round(FS * log_uniform(rng, least_s, most_s)))
