@@ -134,17 +134,19 @@ def arrange(tick: Array, count: int) -> tuple[Array, Array]:
 
 
 class Whitener:
-    """Scales and whitens each tick by the quiet samples of the last three.
+    """Scales and whitens each tick by the quiet samples of the last few.
 
     Whitening the noise between maternal beats, not the beats, is what uncovers a weak fetus.
     Each sample is predicted from the `order` before it on all leads, which removes tremor and
     muscle bands, and what is left is decorrelated across the leads (ZCA).
     """
 
-    def __init__(self, n_leads: int, order: int = 0) -> None:
-        self._n_leads, self._order = n_leads, order
+    def __init__(
+        self, n_leads: int, order: int = 0, past_weights: tuple[float, ...] = PAST_WEIGHTS
+    ) -> None:
+        self._n_leads, self._order, self._past_weights = n_leads, order, past_weights
         size = n_leads * (order + 1)
-        self._past = np.zeros((len(PAST_WEIGHTS), size, size))
+        self._past = np.zeros((len(past_weights), size, size))
         self._tail = np.zeros((1, n_leads, order))
         self.filters = np.zeros((0, n_leads, size))
         """The last call's whitening filters: (ticks, leads, lagged leads), oldest lag first."""
@@ -188,7 +190,7 @@ class Whitener:
         power = powers[len(self._past) :]
         live = power > 0
         covariance, total = present.copy(), np.ones(len(present))
-        for age, weight in enumerate(PAST_WEIGHTS, 1):
+        for age, weight in enumerate(self._past_weights, 1):
             past = slice(len(self._past) - age, len(history) - age)
             # Limiting the past lets the gain come back at once after an artefact.
             excess = (powers[past] * live / np.where(live, PAST_LIMIT * power, 1)).max(axis=1)
