@@ -1,0 +1,89 @@
+"""Train stream_cnn_v2 from nothing. Run again, it carries on from where it was stopped.
+
+    python benchmarks/stream_cnn_v2_weights.py DATA runs/stream_cnn_v2
+
+simulated  the simulator alone
+mixed      goes on with set-a, ADFECGDB, the adults, and set-b model-labelled by `simulated`
+final      the same, with set-b model-labelled again by `mixed`
+
+With --fold K, it leaves out that leaderboard fold's test records, their look-alikes and a third of
+the adults, and goes to OUT/fold-K/. The folds share `simulated`. No stage sees a CTG trace.
+"""
+
+from __future__ import annotations
+
+import argparse
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from fold_data import FOLDS, fold_data
+
+import fetalzoo
+from data_prep.datasets.adults import read_adult
+from data_prep.formats.wfdb_files import read_beats
+from data_prep.record import Record
+from fetalzoo.allocator import keep_freed_memory
+
+NAME = "stream_cnn_v2"
+STAGES = {
+    "simulated": {"steps": 12000},
+    "mixed": {"steps": 12000, "learning_rate": 6e-3},
+    "final": {"steps": 40000, "learning_rate": 5e-3},
+}
+SHARED = {"validation_share": 0, "simulated_share": 0.22}
+
+
+def adult_files(data: Path, database: str, fold: int | None, tested: bool = False) -> list[Path]:
+    """Those that a fold trains on, or those that it is tested on."""
+    files = sorted((data / "adult" / database).glob("*.hea"))
+    return [file for at, file in enumerate(files) if (at % len(FOLDS) == fold) == tested]
+
+
+def adult(file: Path) -> Record:
+    record, labels = read_adult(file), file.with_suffix(".atr")
+    record = replace(record, name=f"{file.parent.name}/{record.name}")
+    if not labels.is_file():
+        return record
+    return replace(record, maternal_beats=np.unique(read_beats(labels, record.fs)))
+
+
+def train_stages(data: Path, out: Path, fold: int | None, until: str) -> Path:
+    allowed, previous = fold_data(fold, data), None
+    adults = [adult(file) for name in ("mitdb", "ludb") for file in adult_files(data, name, fold)]
+    for seed, (stage, settings) in enumerate(STAGES.items()):
+        folder = out / stage if fold is None or previous is None else out / f"fold-{fold}" / stage
+        if not (folder / "manifest.json").exists():
+            fetalzoo.train(
+                NAME,
+                previous and [*allowed.labelled, *adults],
+                unlabelled=previous and allowed.set_b,
+                out=folder,
+                settings=SHARED | settings,
+                seed=seed,
+                init=previous,
+                max_drop=previous and 100,  # The stress test is the check.
+                resume=True,
+            )
+        if stage == until:
+            break
+        previous = folder
+    return folder
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", type=Path, help="holds challenge2013/, adfecgdb/ and adult/")
+    parser.add_argument("out", type=Path)
+    parser.add_argument("--until", choices=list(STAGES), default="final")
+    parser.add_argument("--fold", type=int, nargs="+", default=[None], metavar="K")
+    given = parser.parse_args()
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    keep_freed_memory()
+    for fold in given.fold:
+        print(train_stages(given.data, given.out, fold, given.until))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The parts of stream_cnn_v2's decoder."""

@@ -1,0 +1,77 @@
+"""Timing each beat between samples, against the running mean of the beats before it.
+
+The mean is kept unwhitened and whitened anew for each tick's noise. Kept whitened, it would shift
+a little whenever the noise changed.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from data_prep.record import Array
+from data_prep.views.cancelling.layout import LEADS
+from data_prep.views.cancelling.view import PREDICTION_ORDER
+
+REACH = 8
+"""Samples on either side of a beat that are compared with the mean."""
+SEARCH = 4
+"""Samples by which a beat may move."""
+PULL = 0.04
+"""The response that a move costs, per square sample. It keeps a faint beat near its first time."""
+KEPT = 0.95
+"""The share of the mean's weight that outlasts a tick."""
+BEFORE = REACH + PREDICTION_ORDER
+"""The mean starts earlier, because whitening uses up its first samples."""
+LENGTH = BEFORE + REACH + 1
+
+_SHIFTS = np.arange(-SEARCH - 1, SEARCH + 2)
+_COSTS = (PULL * _SHIFTS**2).tolist()
+_WINDOWS = (_SHIFTS[:, None] - BEFORE) * LEADS + np.arange(LENGTH * LEADS)
+# The mean as the whitener's lagged leads: (lag, lead) by tap.
+_LAGGED = np.arange((PREDICTION_ORDER + 1) * LEADS)[:, None] + LEADS * np.arange(2 * REACH + 1)
+
+
+class BeatAligner:
+    def __init__(self) -> None:
+        self._sum = np.zeros((LENGTH, LEADS))
+        self._weight = np.full(LEADS, 1e-30)
+
+    def align(
+        self,
+        residual: Array,
+        whitening: Array,
+        precisions: Array,
+        beats: list[tuple[float, float]],
+    ) -> list[float]:
+        """Take one tick's beats as (sample of `residual`, weight), and return their new samples.
+
+        `residual` is (samples, leads). Weighing by `precisions` keeps artefacts out of the mean.
+        """
+        taps = whitening @ (self._sum / self._weight).take(_LAGGED)
+        length = math.sqrt(np.vdot(taps, taps))
+        matched = np.bincount(_LAGGED.ravel(), (whitening.T @ taps).ravel())
+        self._sum *= KEPT
+        self._weight = KEPT * self._weight + 1e-30
+        aligned = []
+        for at, weight in beats:
+            nearest = int(at + 0.5)
+            if length > 0:
+                responses = (residual.take(_WINDOWS + nearest * LEADS) @ matched).tolist()
+                best = max(
+                    range(1, 2 * SEARCH + 2), key=lambda i: responses[i] - length * _COSTS[i]
+                )
+                nearest += best - SEARCH - 1
+                at = nearest + vertex(*responses[best - 1 : best + 2])
+            aligned.append(at)
+            weights = weight * precisions
+            self._sum += weights * residual[nearest - BEFORE : nearest + REACH + 1]
+            self._weight += weights
+        return aligned
+
+
+def vertex(before: float, middle: float, after: float) -> float:
+    """Where a parabola through three values peaks, from -0.5 to 0.5."""
+    curvature = 2 * middle - before - after
+    return min(max(0.5 * (after - before) / curvature, -0.5), 0.5) if curvature > 0 else 0.0
