@@ -225,7 +225,7 @@ recordings.
   records](window-classifiers.md#look-alike-leads). The row without that word has single leads, as
   `train` does by default.
 - The published models learnt from set-a and, some of them, the simulator. `stream_cnn`'s own recipe
-  also uses set-b and ADFECGDB, so its rows without those are the like-for-like ones.
+  also uses set-b and ADFECGDB, so its **simulated** row is the one to put beside them.
 - Four of the papers stop at classifying windows. Their beats come from [one decoder of
   ours](window-classifiers.md#from-scores-to-beats), which does a part of the work.
 - **Rate error** is the mean absolute error of the heart rate where one is shown, and **shown** is
