@@ -124,3 +124,9 @@ class _StitchedBlocks:
         if new.any():
             self._last_s[heart] = times_s[new][-1]
         return new
+
+
+def vertex(before: float, middle: float, after: float) -> float:
+    """Where a parabola through three values peaks, from -0.5 to 0.5."""
+    curvature = 2 * middle - before - after
+    return min(max(0.5 * (after - before) / curvature, -0.5), 0.5) if curvature > 0 else 0.0

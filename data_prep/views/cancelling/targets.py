@@ -14,6 +14,7 @@ from data_prep.views.cancelling.layout import (
     OUTPUTS,
 )
 from data_prep.views.cancelling.view import CancellingView, frame_time_s
+from data_prep.views.ticks import beat_distance_s, bump
 
 WINDOW_S = 24
 """The length of an example. It starts cold, as a recording does, and a short record ends flat."""
@@ -46,12 +47,12 @@ def examples(view: CancellingView, record: Record, rng: np.random.Generator) -> 
         inputs[row] = ticks[:, :LEAD_ROWS].reshape(inputs.shape[1:])
         for head, delay in enumerate((EARLY_DELAY, FINAL_DELAY)):
             time_s = frame_time_s(np.arange(targets.shape[1]), delay)
-            fetal_s = _distance_s(time_s, (record.fetal_beats - start) / record.fs)
-            maternal_s = _distance_s(time_s, (maternal - start) / record.fs)
+            fetal_s = beat_distance_s(time_s, (record.fetal_beats - start) / record.fs)
+            maternal_s = beat_distance_s(time_s, (maternal - start) / record.fs)
             wanted = np.transpose(
                 [
-                    _bump(fetal_s / FETAL_SIGMA_S),
-                    _bump(maternal_s / MATERNAL_SIGMA_S),
+                    bump(fetal_s / FETAL_SIGMA_S),
+                    bump(maternal_s / MATERNAL_SIGMA_S),
                     fetal_s < PRESENCE_REACH_S,
                     np.interp(fetal_s, NEAR_S, (1, 0)),
                 ]
@@ -60,13 +61,3 @@ def examples(view: CancellingView, record: Record, rng: np.random.Generator) -> 
                 wanted * (time_s >= 0)[:, None]
             )
     return inputs, targets
-
-
-def _distance_s(time_s: Array, beats_s: Array) -> Array:
-    beats_s = np.r_[-1e9, beats_s, 1e9]
-    after = np.searchsorted(beats_s, time_s)
-    return np.asarray(np.minimum(beats_s[after] - time_s, time_s - beats_s[after - 1]))
-
-
-def _bump(sigmas: Array) -> Array:
-    return np.asarray(np.exp(-0.5 * np.minimum(sigmas, 8) ** 2))

@@ -8,7 +8,6 @@ from functools import lru_cache
 import numpy as np
 
 from data_prep.record import Array, Record
-from data_prep.signal.resample import Resampler
 from data_prep.views import conditioning
 from data_prep.views.base import Piece, View, ViewStream
 from data_prep.views.cancelling import canceller
@@ -17,6 +16,7 @@ from data_prep.views.cancelling.lead_mixer import LeadMixer
 from data_prep.views.cancelling.memory import BeatMemory
 from data_prep.views.cancelling.notch import NotchFilter
 from data_prep.views.conditioning import FS, TICK, WEIGHT_FRAME
+from data_prep.views.ticks import TickStream
 
 PREDICTION_ORDER = 4
 PAST_WEIGHTS = (0.9, 0.7, 0.5)
@@ -65,7 +65,7 @@ class CancellingView(View):
         return True
 
     def open(self, fs: float, n_leads: int) -> ViewStream:
-        return _TickStream(fs, n_leads)
+        return _CancellingStream(fs, n_leads)
 
     def examples(self, record: Record, rng: np.random.Generator) -> tuple[Array, Array]:
         from data_prep.views.cancelling.targets import examples
@@ -73,53 +73,18 @@ class CancellingView(View):
         return examples(self, record, rng)
 
 
-class _TickStream:
-    _MOST_TICKS = 32
-    """Ticks worked on at once: enough to spread NumPy's overhead, few enough to stay in cache."""
-
+class _CancellingStream(TickStream):
     def __init__(self, fs: float, n_leads: int) -> None:
-        self._fs = fs
-        self._resampler = Resampler(fs, FS)
+        super().__init__(fs, n_leads)
         self._notch = NotchFilter(n_leads)
         self._canceller = canceller.Canceller(n_leads)
         self._mixer = LeadMixer(n_leads)
         self._whitener = conditioning.Whitener(LEADS, PREDICTION_ORDER, PAST_WEIGHTS)
-        self._held = np.empty((0, n_leads))
         self._whitened = np.zeros((LEADS, len(BAND_PASS) - 1))
-        self._offset: Array | None = None
         self._memory = BeatMemory()
-        self._received = 0
-        self._ticks = 0
 
-    def push(self, samples: Array) -> list[Piece]:
-        pieces = []
-        stretch = round(self._MOST_TICKS * self._fs)
-        for start in range(0, len(samples), stretch):
-            if self._offset is None:
-                self._offset = samples[0].astype(np.float64)
-            block = samples[start : start + stretch] - self._offset
-            self._received += len(block)
-            resampled = self._resampler.push(block, at_least=TICK - len(self._held))
-            if len(resampled):
-                self._held = np.concatenate([self._held, resampled])
-                pieces.append(self._piece(np.inf))
-        return pieces
-
-    def flush(self) -> list[Piece]:
-        if not self._received:
-            return []
-        held = np.concatenate([self._held, self._resampler.flush()])
-        end_s = self._received / self._fs
-        # One more second of flat signal pushes the last beats through the network.
-        padding = (int(np.ceil(end_s)) + 1 - self._ticks) * TICK - len(held)
-        self._held = np.concatenate([held, np.repeat(held[-1:], padding, axis=0)])
-        return [self._piece(end_s)]
-
-    def _piece(self, end_s: float) -> Piece:
-        count = len(self._held) // TICK
-        raw = self._held[: count * TICK].reshape(count, TICK, -1).transpose(0, 2, 1).copy()
-        self._held = self._held[count * TICK :]
-        self._ticks += count
+    def _piece(self, signal: Array, end_s: float) -> Piece:
+        raw = signal.reshape(-1, TICK, signal.shape[1]).transpose(0, 2, 1).copy()
         low, high = raw.min(axis=2), raw.max(axis=2)
         live = high - low > conditioning.FLAT_RANGE * np.maximum(-low, high)
         ticks = self._notch(raw) * live[:, :, None]

@@ -13,7 +13,7 @@ import numpy as np
 from data_prep.record import Array
 from data_prep.views.conditioning import FS, TICK
 from data_prep.views.stream import DELAY_FRAMES, FRAME, LEADS, Ticks
-from zoo.decoders.base import TIE_BREAK_S
+from zoo.decoders.base import TIE_BREAK_S, vertex
 from zoo.decoders.stream_cnn.beat_filter import REACH, BeatFilter
 
 FRAMES = TICK // FRAME
@@ -137,7 +137,7 @@ class CandidateFinder:
         evidences, frame_logits = evidence.tolist(), logits.tolist()
         for frame in _peaks(evidence, settings.weakest):
             logit = max(frame_logits[frame - 1 : frame + 2])
-            at = FIRST_FRAME + FRAME * (frame + _vertex(*evidences[frame - 1 : frame + 2]))
+            at = FIRST_FRAME + FRAME * (frame + vertex(*evidences[frame - 1 : frame + 2]))
             if logit > settings.learning_logit:
                 sureness = 1 / (1 + math.exp(-logit)) ** 2
                 weight = sureness * float(frame_quiet[frame])
@@ -157,13 +157,13 @@ class CandidateFinder:
         """The network's time for a beat, moved to the filter's peak if that is near and clear."""
         top = max((frame - 1, frame, frame + 1), key=logits.__getitem__)
         top = min(max(top, 1), FRAMES)
-        at = FIRST_FRAME + FRAME * (top + _vertex(*logits[top - 1 : top + 2]))
+        at = FIRST_FRAME + FRAME * (top + vertex(*logits[top - 1 : top + 2]))
         nearest = int(at + HALF_UP)
         around = self._response[nearest - 2 : nearest + 3].tolist()
         best = max((1, 2, 3), key=around.__getitem__)
         self._filter.measure(around[best], weight)
         if height > CLEAR_HEIGHT and weight > CLEAR_WEIGHT:
-            return nearest + best - 2 + _vertex(*around[best - 1 : best + 2])
+            return nearest + best - 2 + vertex(*around[best - 1 : best + 2])
         return at
 
     def _maternal(self, logits: Array, peaks: deque[int], first_frame: int) -> list[float]:
@@ -171,7 +171,7 @@ class CandidateFinder:
         times_s = []
         while peaks and peaks[0] <= first_frame + FRAMES:
             frame = peaks.popleft() - first_frame
-            shift = _vertex(*logits[frame - 1 : frame + 2].tolist())
+            shift = vertex(*logits[frame - 1 : frame + 2].tolist())
             time_s = self._time_s(FIRST_FRAME + FRAME * (frame + shift))
             if time_s - self._last_maternal_s > MATERNAL_REFRACTORY_S:
                 times_s.append(time_s)
@@ -186,10 +186,3 @@ def _peaks(values: Array, floor: float) -> list[int]:
     middle = values[1:-1]
     peaks = (middle > np.maximum(values[:-2], floor)) & (middle >= values[2:])
     return [index + 1 for index in peaks.nonzero()[0].tolist()]
-
-
-def _vertex(before: float, middle: float, after: float) -> float:
-    """Where a parabola through three values peaks, from -0.5 to 0.5."""
-    curvature = 2 * middle - before - after
-    shift = 0.5 * (after - before) / curvature if curvature > 0 else 0.0
-    return -0.5 if shift < -0.5 else 0.5 if shift > 0.5 else shift

@@ -25,7 +25,7 @@ from data_prep.views.cancelling.layout import (
 from data_prep.views.cancelling.memory import UNDER_MOTHER
 from data_prep.views.cancelling.view import Ticks
 from data_prep.views.conditioning import FS, TICK
-from zoo.decoders.base import TIE_BREAK_S, Beats, Decoder, DecoderStream, Trust
+from zoo.decoders.base import TIE_BREAK_S, Beats, Decoder, DecoderStream, Trust, vertex
 from zoo.decoders.stream_cnn_v2 import timing
 from zoo.decoders.stream_cnn_v2.rhythm import RhythmPosterior, RhythmSettings
 
@@ -171,7 +171,7 @@ def _peaks(logits: Array, output: int, eligible: Array) -> list[list[Peak]]:
     peaks: list[list[Peak]] = [[] for _ in range(len(eligible) // FRAMES)]
     rows = logits[frames + PEAK_FRAMES].tolist()
     for frame, three, row in zip(frames.tolist(), around, rows, strict=True):
-        at = _FIRST + FRAME * (frame % FRAMES + timing.vertex(*three))
+        at = _FIRST + FRAME * (frame % FRAMES + vertex(*three))
         peaks[frame // FRAMES].append((at, row))
     return peaks
 

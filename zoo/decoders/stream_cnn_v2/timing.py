@@ -13,6 +13,7 @@ import numpy as np
 from data_prep.record import Array
 from data_prep.views.cancelling.layout import LEADS
 from data_prep.views.cancelling.view import PREDICTION_ORDER
+from zoo.decoders.base import vertex
 
 REACH = 8
 """Samples on either side of a beat that are compared with the mean."""
@@ -69,9 +70,3 @@ class BeatAligner:
             self._sum += weights * residual[nearest - BEFORE : nearest + REACH + 1]
             self._weight += weights
         return aligned
-
-
-def vertex(before: float, middle: float, after: float) -> float:
-    """Where a parabola through three values peaks, from -0.5 to 0.5."""
-    curvature = 2 * middle - before - after
-    return min(max(0.5 * (after - before) / curvature, -0.5), 0.5) if curvature > 0 else 0.0
