@@ -1,5 +1,6 @@
 import time
 import tracemalloc
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from data_prep.datasets.sampling import LazyRecords, stretch
 from data_prep.errors import InputError
 from data_prep.pipeline import Pipeline
 from data_prep.record import Record
+from zoo.training.schedule import run_steps
 
 
 def steady(level, duration_s=60):
@@ -113,6 +115,15 @@ def test_batches_are_shuffled_and_paired_and_repeat_no_row(batch_size):
     np.testing.assert_array_equal(inputs, -targets)
     assert len(np.unique(inputs)) == len(inputs)
     assert len(np.unique(np.round(inputs[:batch_size] % 1, 4))) > 3  # from several draws
+
+
+def test_a_run_takes_exactly_its_steps_and_no_row_twice():
+    taken, loop = [], Mock()
+    loop.run = lambda inputs, _, rates: taken.append(inputs.numpy()[: len(rates)])
+    made = Pipeline(Random(), [steady(1)], batch_size=8, shuffle_examples=64, augment=unchanged)
+    assert [steps for steps, _ in run_steps(loop, made, np.ones(23), 10)] == [10, 10, 3]
+    assert [inputs.shape for inputs in taken] == [(10, 8, 8), (10, 8, 8), (3, 8, 8)]
+    assert len(np.unique(np.concatenate(taken).reshape(-1, 8), axis=0)) == 23 * 8
 
 
 def test_the_seed_decides_the_batches_whatever_the_threads_do(monkeypatch):

@@ -39,6 +39,7 @@ def test_train_export_and_profile(cli, tmp_path):
     assert Manifest.read(run).settings["view"]["window"] == 48
 
     exported = json.loads(cli("export", run, "--out", file, "--json").stdout)
+    assert exported["drop"] <= exported["max_drop"]
     assert min(exported["float_f1"], exported["exported_f1"]) > 50
     assert f"{exported['model_bytes']:,} bytes" in cli("export", run, "--out", file).stdout
     refused = cli("export", run, "--out", tmp_path / "no.tflite", "--max-drop", "-50")

@@ -85,6 +85,7 @@ def test_other_models_get_the_network_alone(folder, path, tmp_path, caplog, warn
     assert re.search(f"no C front end.*without:[^.]*{path.parent.name}", caplog.text)
     left = {path.name for path in tmp_path.rglob("*.[ch]")}
     assert left == {"fz_model.c", "fz_model.h", "fz_golden.c", "fz_golden.h", "fz_version.h"}
+    assert (tmp_path / "PORTING.md").is_file()
 
     file, dumped = TfliteFile.read(path), dump(tmp_path, warnings_as_errors).stdout
     assert dumped.startswith(file.content)
