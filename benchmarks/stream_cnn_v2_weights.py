@@ -24,7 +24,7 @@ import fetalzoo
 from data_prep.datasets.adults import read_adult
 from data_prep.formats.wfdb_files import read_beats
 from data_prep.record import Record
-from fetalzoo.allocator import keep_freed_memory
+from fetalzoo.allocator import tune_with_tensorflow
 
 NAME = "stream_cnn_v2"
 STAGES = {
@@ -80,7 +80,7 @@ def main() -> None:
     parser.add_argument("--fold", type=int, nargs="+", default=[None], metavar="K")
     given = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(message)s")
-    keep_freed_memory()
+    tune_with_tensorflow()
     for fold in given.fold:
         print(train_stages(given.data, given.out, fold, given.until))
 

@@ -27,6 +27,8 @@ Augment = Callable[[Record, np.random.Generator], Record]
 
 MEMORY_BYTES = 256 * 2**20
 """The bound on each of: cached records, cached examples, the shuffle buffer."""
+LEAST_DRAWS_WITHOUT_FETUS = 4
+"""In an epoch. Adults differ more from each other than one's minutes do."""
 CACHED_DRAWS = 4
 """Without augmentation, a stretch's examples are drawn this many times, then reused."""
 MAX_EMPTY_DRAWS = 50
@@ -68,7 +70,8 @@ class SimulatedDraws:
 class RecordDraws:
     """Every minute of every record is drawn once in an epoch, in a random order.
 
-    Those with a fetus are drawn several times, if that is what keeps the others to their share.
+    With `most_without_fetus`, those with a fetus are drawn several times if that is what keeps
+    the others to their share, and within it a short record counts for a few minutes.
     """
 
     def __init__(
@@ -87,8 +90,11 @@ class RecordDraws:
         for index in range(len(records)):
             record = self._record(index)
             own = [(index, number) for number in range(stretch_count(record.duration_s))]
+            if record.fetal_beats is None or len(record.fetal_beats):
+                with_fetus += own
+            elif most_without_fetus < 1:
+                own *= math.ceil(LEAST_DRAWS_WITHOUT_FETUS / len(own))
             self._stretches += own
-            with_fetus += own if record.fetal_beats is None or len(record.fetal_beats) else []
         if with_fetus:
             wanted = (len(self._stretches) - len(with_fetus)) / most_without_fetus
             repeats = math.ceil((wanted - len(self._stretches)) / len(with_fetus))

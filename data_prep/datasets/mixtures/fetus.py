@@ -12,6 +12,8 @@ from data_prep.simulator.scenario import Rate, log_uniform
 
 LEAST_SNR = 4.2
 """Of `matched_snr`. A fainter beat can seldom be found, and teaches nothing."""
+LEAST_SIZE = 0.006
+"""Of the mother's QRS. A smaller blip in a very clean ECG is her own, or the recorder's."""
 SEGMENT = 64
 """Samples in the spectra by which a beat's signal-to-noise ratio is found."""
 _BAND = slice(2, 12)
@@ -121,4 +123,5 @@ def _gain(rng: np.random.Generator, shape: Array, background: Array, maternal: S
     if kind < 0.12 and np.isfinite(equal):
         return equal * log_uniform(rng, 0.5, 1.6)
     snr = log_uniform(rng, LEAST_SNR, 12) if kind < 0.7 else log_uniform(rng, 12, 60)
-    return min(snr / (matched_snr(shape, background) + 1e-20), 1.2 * equal)
+    least = LEAST_SIZE * equal if np.isfinite(equal) else 0
+    return float(np.clip(snr / (matched_snr(shape, background) + 1e-20), least, 1.2 * equal))

@@ -33,7 +33,8 @@ def mixture(record: Record, rng: np.random.Generator) -> Record:
 
 def simulated_mixture(seed: int) -> Record:
     rng = np.random.default_rng([seed, 1])
-    made = simulate(seed, DURATION_S, FS, _lead_count(rng), SCENARIOS["training"])
+    n_leads = int(rng.choice([5, 6, 8, 12])) if rng.random() < 0.12 else _lead_count(rng)
+    made = simulate(seed, DURATION_S, FS, n_leads, SCENARIOS["training"])
     record, signal = made.record, made.record.signal
     fetal, maternal = record.fetal_beats, record.maternal_beats
     assert fetal is not None and maternal is not None
@@ -82,6 +83,8 @@ def _from_adult(record: Record, rng: np.random.Generator) -> tuple[Array, Sample
     size = min(round((DURATION_S * speed + 1) * record.fs), len(record.signal))
     start = int(rng.integers(len(record.signal) - size + 1))
     n_leads = _lead_count(rng) if rng.random() < 0.6 else int(rng.choice([1, 2, 2]))
+    if record.signal.shape[1] > 4 and rng.random() < 0.25:
+        n_leads = int(rng.integers(5, record.signal.shape[1] + 1))
     chosen = rng.permutation(record.signal.shape[1])[: max(n_leads, 2)]
     signal = resample(record.signal[start : start + size, chosen], record.fs, FS)
     if record.maternal_beats is None:
@@ -98,7 +101,7 @@ def _from_adult(record: Record, rng: np.random.Generator) -> tuple[Array, Sample
         own = noise.sensor(rng, np.arange(_LENGTH) / FS, FS, n_leads)
         signal += noise_size(signal) * log_uniform(rng, 0.1, 1.5) * own
     signal = signal[:, :n_leads]
-    signal = with_noise(rng, signal) if rng.random() < 0.6 else signal
+    signal = with_noise(rng, signal) if rng.random() < 0.5 else signal
     maternal, fetal = _retimed(beats, rows, speed), _NO_BEATS
     if rng.random() < 0.35:
         fetus, fetal = new_fetus(rng, signal, maternal, None)
