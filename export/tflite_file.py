@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,11 @@ from zoo.manifest import Export, Manifest
 
 METADATA_NAME = b"fetalzoo"
 IDENTIFIER = b"TFL3"
+
+
+@cache
+def _limits(dtype: Any) -> tuple[np.float32, np.float32]:
+    return np.float32(np.iinfo(dtype).min), np.float32(np.iinfo(dtype).max)
 
 
 @dataclass(frozen=True)
@@ -37,16 +43,17 @@ class Port:
     def encode(self, values: Array) -> Array:
         if not self.scale:
             return np.ascontiguousarray(values, self.dtype)
-        limits = np.iinfo(self.dtype)
-        steps = np.multiply(values, np.float32(1 / self.scale), dtype=np.float32, order="C")
+        steps = np.multiply(values, 1 / self.scale, dtype=np.float32, order="C")
         np.rint(steps, out=steps)
         steps += self.zero_point
-        return np.asarray(steps.clip(limits.min, limits.max, out=steps).astype(self.dtype))
+        least, most = _limits(self.dtype)
+        np.minimum(np.maximum(steps, least, out=steps), most, out=steps)
+        return np.asarray(steps.astype(self.dtype))
 
     def decode(self, stored: Array) -> Array:
         if not self.scale:
             return stored
-        return (stored.astype(np.float32) - self.zero_point) * np.float32(self.scale)
+        return (stored.astype(np.float32) - self.zero_point) * self.scale
 
     def zeros(self) -> Array:
         return np.full(self.shape, self.zero_point, self.dtype)

@@ -15,7 +15,7 @@ from data_prep.views.conditioning import FS, TICK
 class TickStream(ABC):
     """Resamples to FS, and hands on whole ticks with `margin` more samples at each end."""
 
-    _MOST_TICKS = 32
+    _MOST_TICKS = 40
     """Ticks worked on at once: enough to spread NumPy's overhead, few enough to stay in cache."""
 
     def __init__(self, fs: float, n_leads: int, margin: int = 0) -> None:

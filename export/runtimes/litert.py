@@ -41,16 +41,21 @@ class LiteRtRunner:
     def run(self, inputs: Array) -> Array:
         count, batch = len(inputs), self._shape[0]
         rows = self._input.encode(inputs).reshape(count, *self._shape[1:])
+        if count == batch:
+            return self._output.decode(self._step(rows))
         if spare := -count % batch:
             rows = np.concatenate([rows, np.zeros((spare, *rows.shape[1:]), rows.dtype)])
         outputs = np.empty((len(rows), *self._output.shape[1:]), self._output.dtype)
-        interpreter = self._interpreter
-        put, take, invoke = interpreter.set_tensor, interpreter.get_tensor, interpreter.invoke
         for at in range(0, len(rows), batch):
-            put(self._input.index, rows[at : at + batch])
-            invoke()
-            outputs[at : at + batch] = take(self._output.index)
-            # All are read before any is written: the arena may overlap an output with an input.
-            for before, value in [(before, take(after)) for before, after, _ in self._state]:
-                put(before, value)
+            outputs[at : at + batch] = self._step(rows[at : at + batch])
         return self._output.decode(outputs[:count])
+
+    def _step(self, rows: Array) -> Array:
+        put, take = self._interpreter.set_tensor, self._interpreter.get_tensor
+        put(self._input.index, rows)
+        self._interpreter.invoke()
+        outputs: Array = take(self._output.index)
+        # All are read before any is written: the arena may overlap an output with an input.
+        for before, value in [(before, take(after)) for before, after, _ in self._state]:
+            put(before, value)
+        return outputs

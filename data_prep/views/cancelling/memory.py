@@ -63,26 +63,48 @@ SUMMARY_SCALES = (0.5, 0.4, 4.0, 4.0)
 """They bring each value into the range of the other inputs, with which it shares int8."""
 HISTORY = LAGS - 1 + SHORTEST_INTERVAL
 
-_COUNT, _HEIGHT, _LOCKING = range(3)
+_SPEEDS = len(KEPT)
 _KEPT = np.array(KEPT, np.float32)[:, None]
-_SCALES = np.array(SUMMARY_SCALES, np.float32)
+_SCALES = np.repeat([RESPONSE_SCALE] * 2 + [*SUMMARY_SCALES], _SPEEDS).astype(np.float32)[:, None]
 _FRAMES = np.arange(FRAMES)
 _MEAN = np.full(TICK, 1 / TICK, np.float32)
+_max, _sum = np.maximum.reduce, np.add.reduce
 
 
 class BeatMemory:
+    """The arrays are tiny, so NumPy's cost is per call: views are made once, and written to."""
+
     def __init__(self) -> None:
         self._tail = np.zeros((LAG, LEADS), np.float32)
-        # For each filter, side by side so that they age at once: see the views of it below.
-        self._learnt = np.zeros((MEMORIES, len(KEPT), TAPS + 2 * LAGS + len(_SCALES)), np.float32)
-        self._shapes = self._learnt[:, :, :TAPS]
-        self._by_lag = self._learnt[:, :, TAPS : TAPS + 2 * LAGS].reshape(MEMORIES, -1, 2, LAGS)
-        self._sums = self._learnt[:, :, TAPS + 2 * LAGS :]
-        # Of each frame: the maternal and the fetal probability, the weight and the slow response.
-        self._recent = np.zeros((MEMORIES, 4, HISTORY + FRAMES), np.float32)
-        self._earlier = sliding_window_view(self._recent[:, 3], FRAMES, axis=1)[:, :LAGS]
-        self._scores = np.full((MEMORIES, FRAMES + 2 * PEAK_FRAMES), -np.inf, np.float32)
-        self._nearby = sliding_window_view(self._scores, FRAMES, axis=1)
+        # All that a filter has learnt is one row, which ages at once and takes in a tick's lesson.
+        self._learnt = np.zeros((MEMORIES, _SPEEDS, TAPS + 2 * LAGS + 2), np.float32)
+        self._lesson = np.zeros((MEMORIES, 1, TAPS + 2 * LAGS + 2), np.float32)
+        self._shapes, by_lag, self._counts, self._heights = _parts(self._learnt)
+        self._by_lag, self._intervals = by_lag, by_lag[:, :, 1]
+        self._new_shape, new_by_lag, self._new_count, _ = _parts(self._lesson)
+
+        recent = np.zeros((4, MEMORIES, HISTORY + FRAMES), np.float32)
+        self._history, self._next_history = recent[..., :HISTORY], recent[..., FRAMES:]
+        self._hearts = recent[:2, :, HISTORY:]
+        self._maternal, self._fetal, self._weights, self._slow = recent[..., HISTORY:]
+        self._earlier = sliding_window_view(recent[3], FRAMES, axis=1)[:, :LAGS]
+        self._correlations = []
+        for memory, (maternal, fetal, weights, _) in enumerate(recent.swapaxes(0, 1)):
+            early = weights[HISTORY - MATERNAL_LEAD : -MATERNAL_LEAD]
+            self._correlations += [
+                (new_by_lag[memory, 0, 0], maternal[SHORTEST_INTERVAL:], early),
+                (new_by_lag[memory, 0, 1], fetal[:-SHORTEST_INTERVAL], weights[HISTORY:]),
+            ]
+        scores = np.full((MEMORIES, FRAMES + 2 * PEAK_FRAMES), -np.inf, np.float32)
+        self._scores = scores[:, PEAK_FRAMES:-PEAK_FRAMES]
+        self._nearby = sliding_window_view(scores, FRAMES, axis=1)
+
+        self._values = np.zeros((MEMORIES, CHANNELS, FRAMES), np.float32)
+        pairs = self._values.reshape(MEMORIES, -1, _SPEEDS, FRAMES)
+        self._highest, self._due, self._summary = pairs[:, 0], pairs[:, 1], pairs[:, 2:]
+        self._means = np.zeros((*self._summary.shape[:-1], 1), np.float32)
+        self._log_count, self._mean_height = self._means[:, 0], self._means[:, 1]
+        self._lockings = self._means[:, 2:].swapaxes(1, 2)[..., 0]
 
     def over(self, whitened: Array) -> Feedback:
         """The feedback for the next (ticks, leads, samples)."""
@@ -93,45 +115,49 @@ class BeatMemory:
 
     def recall(self, patches: Array, inputs: Array) -> None:
         """`patches` is (place in the frame, frames, taps): the signal around each sample."""
-        self._patches, sums = patches.reshape(TICK, TAPS), self._sums
-        lengths = np.sqrt(np.vecdot(self._shapes, self._shapes))
-        sums[:, :, _LOCKING:] = self._by_lag.max(axis=3)
-        responses = self._shapes.reshape(-1, TAPS) @ self._patches.T
-        noise = (np.abs(responses) @ _MEAN).reshape(lengths.shape) + NOISE_FLOOR * lengths
-        self._responses = responses.reshape(MEMORIES, len(KEPT), FRAME, FRAMES)
-        self._highest = self._responses.max(axis=2) / (noise + LEAST_LENGTH)[:, :, None]
+        self._patches, shapes = patches.reshape(TICK, TAPS), self._shapes.reshape(-1, TAPS)
+        responses = shapes @ self._patches.T
+        noise = np.abs(responses) @ _MEAN + NOISE_FLOOR * np.sqrt(np.vecdot(shapes, shapes))
+        self._responses = responses.reshape(MEMORIES, _SPEEDS, FRAME, FRAMES)
+        noise = (noise + LEAST_LENGTH).reshape(MEMORIES, _SPEEDS, 1)
+        np.divide(_max(self._responses, 2), noise, out=self._highest)
 
-        self._recent[:, :, :HISTORY] = self._recent[:, :, FRAMES:]
-        self._recent[:, 3, HISTORY:] = self._highest[:, 0]
-        intervals = self._by_lag[:, :, 1] ** INTERVAL_POWER
-        due = intervals @ self._earlier / (intervals.sum(axis=2, keepdims=True) + LEAST_INTERVALS)
+        self._history[:] = self._next_history
+        self._slow[:] = self._highest[:, 0]
+        intervals = self._intervals**INTERVAL_POWER
+        intervals /= _sum(intervals, 2, keepdims=True) + LEAST_INTERVALS
+        np.matmul(intervals, self._earlier.copy(), out=self._due)
 
-        counts = sums[:, :, _COUNT] + PRIOR_BEATS
-        means = sums / counts[:, :, None]
-        means[:, :, _COUNT] = np.log(counts)
+        counts = self._counts + PRIOR_BEATS
+        np.log(counts, out=self._log_count)
+        np.divide(self._heights, counts, out=self._mean_height)
+        np.divide(_max(self._by_lag, 3), counts, out=self._lockings)
+        self._summary[:] = self._means
         rows = inputs[LEAD_ROWS:].reshape(MEMORIES, FRAMES, CHANNELS)
-        rows[:, :, : len(KEPT)] = (RESPONSE_SCALE * self._highest).swapaxes(1, 2)
-        rows[:, :, len(KEPT) : 2 * len(KEPT)] = (RESPONSE_SCALE * due).swapaxes(1, 2)
-        rows[:, :, 2 * len(KEPT) :] = (means * _SCALES).swapaxes(1, 2).reshape(MEMORIES, 1, -1)
-        np.minimum(rows, FEATURE_LIMIT, out=rows)
+        rows[:] = np.minimum(self._values * _SCALES, FEATURE_LIMIT).swapaxes(1, 2)
 
     def learn(self, outputs: Array) -> None:
-        logits = outputs[: MEMORIES * FRAMES].reshape(MEMORIES, FRAMES, OUTPUTS).swapaxes(1, 2)
-        recent, scores = self._recent, self._scores[:, PEAK_FRAMES:-PEAK_FRAMES]
-        recent[:, :2, HISTORY:] = 0.5 + 0.5 * np.tanh(0.5 * logits[:, MATERNAL :: FETAL - MATERNAL])
-        maternal, fetal, weights = recent[:, :3, HISTORY:].swapaxes(0, 1)
-        np.add(logits[:, FETAL], self._highest[:, 0], out=scores)
-        np.multiply(fetal * fetal, scores >= self._nearby.max(axis=1), out=weights)
-        beats = self._patches[self._responses[:, 0].argmax(axis=1) * FRAMES + _FRAMES]
+        logits = outputs[: MEMORIES * FRAMES].reshape(MEMORIES, FRAMES, OUTPUTS).transpose(2, 0, 1)
+        logits = logits[MATERNAL :: FETAL - MATERNAL].copy()
+        self._hearts[:] = 0.5 + 0.5 * np.tanh(0.5 * logits)
+        self._scores[:] = scores = logits[1] + self._slow
+        self._weights[:] = weights = np.square(self._fetal) * (scores >= _max(self._nearby, 1))
+        beats = self._patches.take(self._responses[:, 0].argmax(1) * FRAMES + _FRAMES, 0)
 
+        shares = weights * (1 - UNDER_MOTHER * self._maternal)
+        np.matmul(shares[:, None], beats, out=self._new_shape)
+        _sum(weights, 1, out=self._new_count[:, 0, 0])
+        for by_lag, probabilities, learnt in self._correlations:
+            by_lag[:] = np.correlate(probabilities, learnt)
         self._learnt *= _KEPT
-        self._shapes += (weights * (1 - UNDER_MOTHER * maternal))[:, None] @ beats
-        self._sums[:, :, _COUNT] += weights.sum(axis=1, keepdims=True)
-        self._sums[:, :, _HEIGHT] += np.vecdot(self._highest, weights[:, None])
-        for by_lag, (maternal, fetal, weights, _) in zip(self._by_lag, recent, strict=True):
-            early = weights[HISTORY - MATERNAL_LEAD : -MATERNAL_LEAD]
-            by_lag[:, 0] += np.correlate(maternal[SHORTEST_INTERVAL:], early)
-            by_lag[:, 1] += np.correlate(fetal[:-SHORTEST_INTERVAL], weights[HISTORY:])
+        self._learnt += self._lesson
+        self._heights += self._highest @ weights[:, :, None]
+
+
+def _parts(rows: Array) -> tuple[Array, Array, Array, Array]:
+    """Views of the shape, the two correlations by lag, the count and the sum of the heights."""
+    shapes, by_lag, counts, heights = np.split(rows, [TAPS, -2, -1], axis=2)
+    return shapes, by_lag.reshape(MEMORIES, -1, 2, LAGS), counts, heights
 
 
 class _PieceFeedback:

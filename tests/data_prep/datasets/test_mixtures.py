@@ -49,6 +49,7 @@ def test_every_background_comes_with_and_without_a_fetus(kind):
     assert all(each.duration_s > 24 and np.isfinite(each.signal).all() for each in made)
     assert 0 < sum(len(each.fetal_beats) == 0 for each in made) < 26
     assert {len(each.leads) for each in made} >= {1, 2, 4}
+    assert (max(len(each.leads) for each in made) > 4) == (kind == "simulated")
 
 
 class FetusCounter:
@@ -63,3 +64,10 @@ def test_long_adult_records_keep_to_their_share():
         draws = RecordDraws(FetusCounter(), [pregnancy, adult], None, 0, most)
         with_fetus = [draws.draw(0, number)[0].item() for number in range(440)]
         assert 1 - np.mean(with_fetus) == pytest.approx(expected)
+
+
+def test_a_short_adult_record_counts_for_more_than_its_length():
+    pregnancy = simulate(0, 60, 125, 1).record
+    adult = replace(pregnancy, signal=pregnancy.signal[:1250], fetal_beats=[])
+    draws = RecordDraws(FetusCounter(), [pregnancy, adult], None, 0, 0.8)
+    assert [draws.draw(0, number)[0].item() for number in range(50)].count(False) == 40

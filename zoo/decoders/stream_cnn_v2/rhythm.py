@@ -44,6 +44,7 @@ class Candidate:
     sources: list[list[float]] = field(default_factory=list)
     """The shares of that weight that came through each state of the beat before."""
     probabilities: list[float] = field(default_factory=list)
+    """Until it is decided: the weight of all sequences that pass through the state."""
     recent: bool = True
     """Whether a next beat can still follow on from it."""
 
@@ -85,31 +86,31 @@ class RhythmPosterior:
         stop, undecided = self._settings.irregular_odds, self._undecided
         total = self._stopped
         for beat in self._recent:
-            waited_s = (now_s - beat.time_s) / OVERDUE
-            beat.probabilities = [
-                weight * (stop if 0 < interval_s < waited_s else 1.0)
-                for weight, interval_s in zip(beat.weights, beat.intervals_s, strict=True)
-            ]
+            waited_s, beat.probabilities = (now_s - beat.time_s) / OVERDUE, beat.weights.copy()
+            for state, interval_s in enumerate(beat.intervals_s):
+                if 0 < interval_s < waited_s:
+                    beat.probabilities[state] *= stop
             total += sum(beat.probabilities)
-        for beat in {*self._recent, *undecided}:
-            beat.weights = [weight / total for weight in beat.weights]
-            ending = beat.probabilities if beat.recent else [0.0] * len(beat.weights)
-            beat.probabilities = [weight / total for weight in ending]
-        self._stopped /= total
+        for beat in undecided:
+            if not beat.recent:
+                beat.probabilities = [0.0] * len(beat.weights)
 
         for beat in reversed(undecided):
             if not beat.recent:
                 stopping = stop * (1 + sum(_restarts(undecided, beat.time_s + LONGEST_S)))
-                beat.probabilities = _plus(beat.probabilities, stopping, beat.weights)
-            states = zip(beat.befores, beat.probabilities[1:], beat.sources, strict=True)
-            for before, probability, sources in states:
-                before.probabilities = _plus(before.probabilities, probability, sources)
+                _add(beat.probabilities, stopping, beat.weights)
+            for state, before in enumerate(beat.befores):
+                if before.time_s >= undecided[0].time_s:
+                    _add(before.probabilities, beat.probabilities[state + 1], beat.sources[state])
 
+        for beat in max(self._recent, undecided, key=len):
+            beat.weights = [weight / total for weight in beat.weights]
+        self._stopped /= total
         decided = [beat for beat in undecided if beat.time_s < before_s]
         del undecided[: len(decided)]
         for beat in decided:
             beat.befores = []  # Or the whole recording would stay in memory.
-        return [(beat.time_s, sum(beat.probabilities)) for beat in decided]
+        return [(beat.time_s, sum(beat.probabilities) / total) for beat in decided]
 
     def _retire(self, now_s: float) -> None:
         while self._recent and now_s - self._recent[0].time_s > LONGEST_S:
@@ -141,5 +142,6 @@ def _restarts(candidates: list[Candidate], after_s: float) -> list[float]:
     ]
 
 
-def _plus(values: list[float], amount: float, shares: list[float]) -> list[float]:
-    return [value + amount * share for value, share in zip(values, shares, strict=True)]
+def _add(values: list[float], amount: float, shares: list[float]) -> None:
+    for at, share in enumerate(shares):
+        values[at] += amount * share

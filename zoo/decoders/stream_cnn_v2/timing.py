@@ -27,9 +27,8 @@ BEFORE = REACH + PREDICTION_ORDER
 """The mean starts earlier, because whitening uses up its first samples."""
 LENGTH = BEFORE + REACH + 1
 
-_SHIFTS = np.arange(-SEARCH - 1, SEARCH + 2)
-_COSTS = (PULL * _SHIFTS**2).tolist()
-_WINDOWS = (_SHIFTS[:, None] - BEFORE) * LEADS + np.arange(LENGTH * LEADS)
+_COSTS = PULL * np.arange(-SEARCH, SEARCH + 1) ** 2
+_SEARCHED = (LENGTH + 2 * SEARCH + 2) * LEADS
 # The mean as the whitener's lagged leads: (lag, lead) by tap.
 _LAGGED = np.arange((PREDICTION_ORDER + 1) * LEADS)[:, None] + LEADS * np.arange(2 * REACH + 1)
 
@@ -55,16 +54,15 @@ class BeatAligner:
         matched = np.bincount(_LAGGED.ravel(), (whitening.T @ taps).ravel())
         self._sum *= KEPT
         self._weight = KEPT * self._weight + 1e-30
-        aligned = []
+        aligned, samples, costs = [], residual.ravel(), length * _COSTS
         for at, weight in beats:
             nearest = int(at + 0.5)
             if length > 0:
-                responses = (residual.take(_WINDOWS + nearest * LEADS) @ matched).tolist()
-                best = max(
-                    range(1, 2 * SEARCH + 2), key=lambda i: responses[i] - length * _COSTS[i]
-                )
+                first = (nearest - BEFORE - SEARCH - 1) * LEADS
+                responses = np.correlate(samples[first : first + _SEARCHED], matched)[::LEADS]
+                best = int((responses[1:-1] - costs).argmax()) + 1
                 nearest += best - SEARCH - 1
-                at = nearest + vertex(*responses[best - 1 : best + 2])
+                at = nearest + vertex(*responses[best - 1 : best + 2].tolist())
             aligned.append(at)
             weights = weight * precisions
             self._sum += weights * residual[nearest - BEFORE : nearest + REACH + 1]
