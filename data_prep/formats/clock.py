@@ -25,7 +25,7 @@ DATE = (
     r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d|\d+ days?"
     rf"|\d\d?[- ]{_MONTH}[- ]\d{{2,4}}|{_NAMED_DAY}(?:,? \d{{4}})?)"
 )
-CLOCK = r"(?:\d+:)?\d+:\d\d(?:\.\d+|[,:]\d{3}(?=[]\s]))?(?!\d)"
+CLOCK = r"(?:\d+:)?\d+:\d\d(?:\.\d+(?:,\d{3}(?=]))?|[,:]\d{3}(?=[]\s]))?(?!\d)"
 """For finding a time in a line, where a comma may also be a separator."""
 STAMP = rf"{_NAMED_DAY} {CLOCK} \d{{4}}|(?:{DATE}[ T_])?{CLOCK}(?:[-+]\d\d:\d\d)?"
 _CLOCK = re.compile(r"(?<![\d:])(?:(\d+):)?(\d+):(\d\d(?:[.,:]\d+)?)")
@@ -101,7 +101,7 @@ def find_pace(times: Array) -> Pace | None:
     """None unless the column rises evenly, but for rounding and a few skipped rows."""
     if len(times) < 3 or not np.all(np.abs(times) < 1e30):
         return None
-    steps = _steps(times)
+    steps = unwrapped_steps(times)
     usual = np.quantile(steps, 0.98, method="lower")
     if steps.min() < 0 or usual <= 0:
         return None
@@ -156,7 +156,7 @@ class Clock:
                 continue
             times, values = block[:, 0], block[:, 1:]
             before = np.concatenate([[times[0] - step if last is None else last], times])
-            steps = _steps(before)
+            steps = unwrapped_steps(before)
             faults = {
                 "is missing or goes backwards": ~(steps >= 0),
                 f"jumps by more than {MAX_GAP_S:g} s": steps * unit_s > MAX_GAP_S,
@@ -194,9 +194,9 @@ class Clock:
             yield values[start:]
 
 
-def _steps(times: Array) -> Array:
+def unwrapped_steps(times: Array) -> Array:
     steps = np.diff(times)
-    if steps.min() < 0:
+    if steps.min(initial=0) < 0:
         for period in (2.0**16, DAY_S, 2.0**32):  # midnight, or a counter's overflow
             wraps = (steps < -0.999 * period) & (times[:-1] <= period)
             steps[wraps] += period

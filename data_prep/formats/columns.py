@@ -8,7 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from data_prep.formats.clock import LOWEST_RATE_IN_SECONDS, Clock, find_pace, time_unit_s
+from data_prep.formats.clock import (
+    LOWEST_RATE_IN_SECONDS,
+    Clock,
+    find_pace,
+    time_unit_s,
+    unwrapped_steps,
+)
 from data_prep.formats.leads import is_abdominal
 from data_prep.formats.notes import Notes
 from data_prep.formats.source import Channel
@@ -65,7 +71,7 @@ def is_time(name: str, unit: str = "") -> bool:
 
 
 def only_rises(values: Array) -> bool:
-    steps = np.diff(values[np.abs(values) < 1e30])
+    steps = unwrapped_steps(values[np.abs(values) < 1e30])
     return bool(len(steps) and steps.min() >= 0 and steps.max() > 0)
 
 
@@ -78,4 +84,5 @@ def _is_ramp(values: Array, leading: bool) -> bool:
         return True
     if np.mean(steps == 1) > 0.9:
         return True
-    return bool(find_pace(values) and (leading or len(values) >= FEWEST_RAMP_ROWS * 10))
+    counts = np.mean((steps == np.median(steps)) & (steps != 0)) > 0.9
+    return bool((counts or find_pace(values)) and (leading or len(values) >= FEWEST_RAMP_ROWS * 10))

@@ -14,7 +14,9 @@ import numpy as np
 from data_prep.errors import InputError
 from data_prep.formats.clock import is_clock_time
 
-MISSING = frozenset(("", "-", "--", "–", "—", "?", ".", "na", "n/a", "#n/a", "null", "none"))  # noqa: RUF001
+_MISSING = re.compile(
+    r"[-\u2013\u2014]{0,3}|[?.]|n/?a|#n/a|null|none|ovf|-?nan\(\w*\)|-?1\.#(qnan|ind|inf)0*", re.I
+)
 LEAD_OFF = r"\b(?:(?:leads?|electrodes?)[ _-]?off\b[.!]?|lo\b[-+]?|loff\b)|!"
 """What a device prints in place of a sample."""
 SHEET_ERROR = re.compile(r"#(n/a\b|[\w/]+[!?])", re.IGNORECASE)
@@ -55,9 +57,10 @@ class Dialect:
             return float(cell.replace(",", "."))
         except ValueError:
             pass
-        if cell.casefold() in MISSING or _IS_LEAD_OFF.fullmatch(cell):
+        if _MISSING.fullmatch(cell) or _IS_LEAD_OFF.fullmatch(cell):
             return math.nan
         plain = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
+        plain = re.sub(r"(?<=\d)D(?=[-+]\d)", "e", plain)  # Fortran's exponent
         if plain != cell:
             return self.number(plain)
         return self.number(re.sub(r"[^-+\d.,]", "", cell)) if _SPACED.fullmatch(cell) else None

@@ -96,7 +96,7 @@ def _without_nuls(text: str, origin: object) -> str:
     if count > MOST_STRAY_NULS:
         raise InputError(
             f"{origin} holds binary data, not text. If it is a WFDB signal file, put its .hea "
-            "beside it; otherwise export it as EDF or CSV."
+            "beside it; if it is a packed stream, unpack it; otherwise export it as EDF or CSV."
         )
     return text
 

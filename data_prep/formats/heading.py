@@ -9,7 +9,8 @@ from itertools import pairwise
 
 from data_prep.formats.clock import LOWEST_RATE_IN_SECONDS, rate_of_interval
 from data_prep.formats.dialect import PADDING, Dialect, is_content
-from data_prep.formats.leads import is_signal
+from data_prep.formats.leads import is_signal, is_telling
+from data_prep.formats.source import MIN_FS
 
 _UNIT = (
     r"[mnuµμ]?v|(micro|milli)?(volt|second|sec)s?|[muµμ]?s(ec)?|min(utes)?|nu|nd|adu|au|a\.u\.|lsb"
@@ -27,10 +28,12 @@ _KEY = re.compile(r".*[=:]")
 _NAMES_KEY = re.compile(r"(?!.*unit).*(title|name|label).*[=:]", re.IGNORECASE)
 _QUOTED_LIST = re.compile(r"\[((?:\s*[\"'][^\"']*[\"']\s*,?)+)\]")
 _RATE = re.compile(
-    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs)\b(?: ?[(\[](k?)hz[)\]])?[\s=:,;\"]*"
-    r"(\d+(?:[.,]\d+)?)\s*(khz)?",
+    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*|per sec\w*\.?)|fs|sfreq|srate)"
+    r"(?:[ _]?[(\[]?(?:(k?)hz|samples/s\w*)[)\]]?)?(?!\w)[\s=:,;\"]*"
+    r"((?>\d+(?:[.,]\d+)?))(?!\s*[muµ]?V\b)\s*(khz)?",  # FS is also a full scale
     re.IGNORECASE,
 )
+_LISTED = re.compile(r"\W*ch(?:annel)? ?\d+\s*[:=]\s*(.+?)(?:\s*[(\[](\w+)[)\]])?", re.IGNORECASE)
 _AMOUNT = r"(?P<amount>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?"
 _INTERVALS = (
     rf"^\W*{_AMOUNT}(?P<unit>[^\W\d]+) ?(/|per) ?sample",
@@ -68,6 +71,7 @@ def read_heading(
             elif _are_names(cells) and not any(map(_RATE.search, cells)):
                 distinct = len({cell for cell in cells if cell})
                 rank = (
+                    2 * sum(map(is_telling, cells)) > len(cells) > 1,
                     bool(_NAMES_KEY.fullmatch(key)),
                     not key,
                     distinct,
@@ -88,14 +92,14 @@ def read_heading(
 
 
 def stated_rate(preamble: Sequence[str]) -> float | None:
-    """From a line such as `Sample Rate = 250 Hz`."""
-    for line in preamble:
-        if match := _RATE.search(line):
-            kilo = bool(match[1] or match[3])
-            if not kilo and re.fullmatch(r"\d\d?[.,]\d{3}", match[2]):
-                return None  # 1,000 or 1.000
-            return float(match[2].replace(",", ".")) * (1000 if kilo else 1)
-    return None
+    """From a line such as `Sample Rate = 250 Hz`. A slower sensor's may come first."""
+    rates = []
+    for match in filter(None, map(_RATE.search, preamble)):
+        kilo = bool(match[1] or match[3])
+        if not kilo and re.fullmatch(r"\d\d?[.,]\d{3}", match[2]):
+            break  # 1,000 or 1.000
+        rates.append(float(match[2].replace(",", ".")) * (1000 if kilo else 1))
+    return max(rates, key=lambda rate: rate >= MIN_FS, default=None)
 
 
 def rate_from_interval(preamble: Sequence[str]) -> float | None:
@@ -136,7 +140,8 @@ def _readings(
     lists = [re.findall(r"[\"']([^\"']*)[\"']", text) for text in _QUOTED_LIST.findall(line)]
     text = line if is_content(line) else line.lstrip("#%/ ")
     # Names may hold spaces, or be separated differently from the numbers.
-    splits = [dialect.cells(text), *(re.split(m, text.strip()) for m in (r"\s{2,}|\t", "[,;]"))]
+    marks = (r"\s{2,}|\t", "[,;]", *[r"\s+(?=[^\s(\[])"] * (dialect.separator is None))
+    splits = [dialect.cells(text), *(re.split(mark, text.strip()) for mark in marks)]
     if width == 1:
         splits = [splits[1]] if len(text.split()) <= 3 else []
     for parts in lists or splits:
@@ -156,14 +161,15 @@ def _readings(
 
 
 def _listed_channels(preamble: Sequence[str]) -> list[tuple[str, str]]:
-    """Names and units on lines of their own under `4 channels`, as AcqKnowledge writes them."""
+    """Names and units on lines of their own under AcqKnowledge's `4 channels`, or as `Ch 1: a`."""
     lines = [line.strip(f"{PADDING},;") for line in preamble]
     for at, line in enumerate(lines, 1):
         if count := re.fullmatch(r"(\d{1,4}) channels?", line, re.IGNORECASE):
             listing = lines[at : at + 2 * int(count[1])]
             if len(listing) == 2 * int(count[1]) and any(map(_IS_UNIT.fullmatch, listing[1::2])):
                 return list(zip(listing[::2], listing[1::2], strict=True))
-    return []
+    listed = [(match[1], match[2] or "") for match in map(_LISTED.fullmatch, lines) if match]
+    return listed if any(is_telling(name) for name, _ in listed) else []
 
 
 def _misfit(preamble: Sequence[str], dialect: Dialect) -> tuple[int, list[str]] | None:

@@ -14,9 +14,7 @@ Leads = Sequence[str | int] | None
 USUAL_LEADS = 4
 
 _ABDOMINAL = re.compile(r"abd|\ba ?ecg")
-_BELT = re.compile(r"abd(o|om|omen|ominal)?\.?([ _]belt)?", re.IGNORECASE)
-"""Sleep laboratories call a breathing belt so."""
-_OTHER_ECG = re.compile(r"direct|scalp|thora|chest|matern|mother|\b(fse|thor?|m ?ecg)\b")
+_OTHER_ECG = re.compile(r"direct|scalp|thora|chest|matern|mother|\b(fse|decg|thor?|m ?ecg)\b")
 _REFERENCE = re.compile(r"\b(ref|reference)\b")
 _LIMB = re.compile(r"(ecg |ekg |lead )*(ml ?)?(i|ii|iii|av ?[rlf])")
 _STANDARD = re.compile(r"(ecg |ekg |lead )*([ivx]+|mv|mcl|cm)")
@@ -25,7 +23,8 @@ _DIGITAL = re.compile(r"d[io]|[io][1-4]|digital.*", re.IGNORECASE)
 _NOT_ECG = re.compile(
     r"resp|breath|effort|toco|uterine|contraction|accel|gyro|pleth|pressure|annotation|marker"
     r"|trigger|status|event|time|battery|\b(ua|uc|iupc?|ehg|[fm]?hr|bpm|spo|ppg|rip|acc|temp|sync"
-    r"|index|counter|sample|package|label|notes?|comments?|remarks?|[fm]?qrs|date)\b"
+    r"|index|counter|sample|package|label|notes?|comments?|remarks?|[fm]?qrs|date|v?batt?|rssi"
+    r"|loff|acc[xyz]|sao|(air)?flow|audio|f?pcg|r?peaks|mask)\b|^(id|lo)$"
 )
 
 
@@ -67,7 +66,10 @@ def usual_leads(names: Sequence[str]) -> list[int]:
     unnamed = [at for at in others if not _is_last_resort(names[at])]
     if all(_STANDARD.fullmatch(_words(names[at])) for at in unnamed):
         unnamed = [at for at in others if at in unnamed or _LIMB.fullmatch(_words(names[at]))]
-    if len(abdominal) == 1 and _BELT.fullmatch(names[abdominal[0]]) and len(unnamed) > 1:
+    belts = [at for at in abdominal if _may_be_a_belt(names[at])]
+    if len(belts) == 1 and len(abdominal) > USUAL_LEADS:
+        return [at for at in abdominal if at not in belts]
+    if len(belts) == len(abdominal) == 1 and len(unnamed) > 1:
         return unnamed if len(unnamed) >= USUAL_LEADS else sorted(unnamed + abdominal)
     return abdominal or unnamed or others
 
@@ -77,10 +79,10 @@ def doubt_about(chosen: Sequence[str], ignored: Sequence[str]) -> str | None:
     fix = "choose by name or number, as in --leads 1,2,3,4."
     if all(map(is_abdominal, chosen)):
         others = [name for name in ignored if is_signal(name) and not is_telling(name)]
-        if len(chosen) < min(USUAL_LEADS, len(others) + 1) and _BELT.fullmatch(chosen[0]):
+        if len(chosen) < min(USUAL_LEADS, len(others) + 1) and _may_be_a_belt(chosen[0]):
             return f"Only {chosen[0]} is used. If that is a breathing belt, {fix}"
         return None
-    if belts := [name for name in (*chosen, *ignored) if _BELT.fullmatch(name)]:
+    if belts := [name for name in (*chosen, *ignored) if _may_be_a_belt(name)]:
         return f"{belts[0]} may be a breathing belt. Using {', '.join(chosen)}; otherwise {fix}"
     if len(chosen) > USUAL_LEADS:
         return (
@@ -116,6 +118,11 @@ def distinct_names(names: Sequence[str]) -> list[str]:
 
 def _words(name: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+", name.casefold()))
+
+
+def _may_be_a_belt(name: str) -> bool:
+    """Sleep laboratories call a breathing belt Abdomen, with no number."""
+    return is_signal(name) and is_abdominal(name) and not re.search(r"\d|e[ck]g", name, re.I)
 
 
 def _is_last_resort(name: str) -> bool:

@@ -13,13 +13,12 @@ from data_prep.formats.clock import clock_seconds
 from data_prep.formats.dialect import SHEET_ERROR, is_content, is_gap, is_numeric
 from data_prep.formats.encoding import Unfinished
 from data_prep.formats.notes import Notes
-from data_prep.formats.stray_rows import REPEATS, RULER, has_lost_digits
+from data_prep.formats.stray_rows import MANY_REPEATS, REPEATS, RULER, has_lost_digits
 from data_prep.formats.table import Table
 from data_prep.record import Array
 
 LATEST_ROWS = 50
-MANY_EMPTY_ROWS = 20
-"""Fewer rows of empty cells running may be a spreadsheet's spacing, and not missing samples."""
+MOST_FOOTER_ROWS = 20
 _TRAILING_COMMENT = re.compile(r"(?<=\d)[\s,;|]*(?:#(?![\w/]+[!?]|n/a)|//).*", re.IGNORECASE)
 
 
@@ -28,6 +27,7 @@ def read_rows(
 ) -> Iterator[Array]:
     """(rows, columns) for each batch of a file's lines. `clock` is the time column, if any."""
     parser, seen = _Parser(table, columns, clock, table.notes), 0
+    yield np.full((len(table.marks), len(columns)), np.nan)
     for lines in batches:
         skip = max(0, table.start - seen)
         if skip < len(lines):
@@ -63,14 +63,19 @@ class _Parser:
         self._latest = np.zeros((0, len(columns)))
         self._fault: tuple[int, str] | None = None
         """An error once another row follows. Without one, the recording was stopped there."""
+        self._n_faults = 0
         self._block: int | None = None
         """The line at which the heading starts again."""
         self._empty: int | None = None
         """The first of the `_n_empty` rows of empty cells since the last row."""
         self._n_empty = 0
+        self._has_empty_cells = False
+        """As opposed to blank lines, which are as likely to be spacing."""
         self._texts: list[tuple[int, str]] = []
         """The latest lines of text since the last row."""
         self._n_texts = 0
+        self._marks = set(table.marks)
+        """Lines of text that have been seen to stand for a missing sample."""
 
     def parse(self, lines: Sequence[str], first_line: int) -> Array:
         values = self._parse(self._table.plain(lines), first_line)
@@ -97,8 +102,7 @@ class _Parser:
 
     def finish(self) -> None:
         self._end_texts()
-        if self._fault:
-            self._notes.add(f"The last row, line {self._fault[0]}, is incomplete and is left out.")
+        self._leave_out_faults("The last row, line {}, is incomplete and is left out.")
         if self._n_texts > 1:
             self._notes.add(f"In all, {self._n_texts} lines of text among the rows were skipped.")
 
@@ -122,6 +126,8 @@ class _Parser:
         separator = table.dialect.separator
         if table.dialect.thousands or not text.strip() or any(mark in text for mark in '#%/"'):
             raise ValueError
+        if table.width == 1 and "\n\n\n" in f"{text}\n":  # NumPy would skip the missing samples
+            raise ValueError
         if separator and text.count(separator) != len(lines) * (table.width - 1):
             raise ValueError
         if separator != "," and "," in text:
@@ -138,10 +144,12 @@ class _Parser:
             self._start_block(number, line)
             return []
         if not is_content(line):
-            if table.is_empty_row(line):
+            # A spreadsheet's empty row, or pandas' row of missing samples.
+            if line.strip('"') == (table.dialect.separator or " ") * (table.width - 1):
                 self._empty, self._n_empty = self._empty or number, self._n_empty + 1
+                self._has_empty_cells |= bool(line)
             return []
-        cells = table.dialect.cells(line)
+        cells = [""] * table.width if line in self._marks else table.dialect.cells(line)
         try:
             row = self._values(cells, number, line)
         except _BadRow as fault:
@@ -152,8 +160,10 @@ class _Parser:
             if is_text and (table.width == 1 or not table.is_mostly_values(cells)):
                 return self._text(number, line)
             if not self._block and not self._lenient:
-                self._raise_fault()
-                self._fault = (number, f"{table.origin}, line {number}: {fault}")
+                self._fault = self._fault or (number, f"{table.origin}, line {number}: {fault}")
+                self._n_faults += 1
+                if self._n_faults > MOST_FOOTER_ROWS:
+                    self._raise_fault()
             return []
         missing = self._resume(line) if self._is_interrupted else []
         self._last_row = line
@@ -196,19 +206,24 @@ class _Parser:
 
     def _text(self, number: int, line: str) -> list[list[float]]:
         """The missing samples that a line of text turns out to stand for."""
-        if self._fault:  # a device that restarts breaks off its row
-            self._notes.add(f"Line {self._fault[0]} is incomplete and is left out.", "cut")
-            self._fault = None
-        run = [text for _, text in self._texts[-REPEATS:]]
+        # A device that restarts breaks off its row.
+        self._leave_out_faults("Line {} is incomplete and is left out.")
         self._texts.append((number, line))
-        del self._texts[1 : -REPEATS - 1]
+        del self._texts[1:-REPEATS]
         self._n_texts += 1
-        if run[1 - REPEATS :] != [line] * (REPEATS - 1) or RULER.search(line):
+        if [text for _, text in self._texts[-REPEATS:]] != [line] * REPEATS or RULER.search(line):
             return []
-        count = 1 if run == [line] * REPEATS else REPEATS
-        self._n_texts -= count
+        self._marks.add(line)
+        self._n_texts -= REPEATS
         self._note_gap(self._texts[-REPEATS][0], line)
-        return [[math.nan] * len(self._columns)] * count
+        return [[math.nan] * len(self._columns)] * REPEATS
+
+    def _leave_out_faults(self, message: str) -> None:
+        if self._fault and self._n_faults > 1:
+            message = f"From line {{}}, {self._n_faults} lines are no whole rows and are left out."
+        if self._fault:
+            self._notes.add(message.format(self._fault[0]), message)
+        self._fault, self._n_faults = None, 0
 
     def _note_gap(self, number: int, line: str) -> None:
         self._notes.add(
@@ -243,10 +258,10 @@ class _Parser:
                     "time column tells how much later. Save each block as a file of its own."
                 )
             self._notes.add(f"A second block starts at line {self._block}.", "block")
-        n_missing = self._n_empty if self._n_empty >= MANY_EMPTY_ROWS else 0
+        n_missing = self._n_empty if self._n_empty >= MANY_REPEATS else 0
         if n_missing:
             self._notes.add(f"Empty rows from line {self._empty} count as missing samples.", "gap")
-        elif self._empty:
+        elif self._empty and self._has_empty_cells:
             self._notes.add(
                 f"From line {self._empty}: rows of empty cells are skipped. If they are missing "
                 "samples and there is no time column, write NaN in them to keep later times right.",

@@ -8,42 +8,56 @@ from itertools import groupby
 
 import numpy as np
 
-from data_prep.formats.dialect import Dialect, is_gap, is_numeric
+from data_prep.formats.dialect import Dialect, is_content, is_gap, is_numeric, is_value
 from data_prep.formats.heading import are_numbered
 from data_prep.record import Array
 
 REPEATS = 3
 """A line that comes this many times running, such as ERR, is printed in place of samples."""
+MANY_REPEATS = 20
+"""Fewer empty rows may be spacing, and fewer lines of text a banner that says "waiting"."""
 RULER = re.compile(r"[-=*_~]{4}")
-MOST_STRAY_ROWS = 3
+MOST_STRAY_ROWS = 5
 """Numbers in a heading can pass for this many rows."""
 FEWEST_COMPARED = 10
 
 
-def count_stray_rows(rows: Sequence[Sequence[str]], columns: Sequence[int], is_top: bool) -> int:
+def count_stray_rows(
+    rows: Sequence[Sequence[str]], columns: Sequence[int], most_cells: int, is_top: bool
+) -> int:
     """How many of the first rows are no samples. `is_top` says that no text is above them."""
     values = [[cells[column] for column in columns] for cells in rows]
+    following = _numbers(values[MOST_STRAY_ROWS:])
     for at in range(most := min(MOST_STRAY_ROWS, len(rows) - 1)):
-        row, later, is_first_line = values[at], values[at + 1 :], is_top and not at
+        row, later = values[at], values[at + 1 :]
         if not (
-            _numbers_the_columns(rows[at], row, later)
-            or _is_no_sample(row, later, has_heading=not is_first_line)
-            or (is_first_line and _starts_mid_number(row, later))
+            any(map(is_numeric, rows[at][most_cells:]))  # a restart runs two rows together
+            or _numbers_the_columns(rows[at], row, later)
+            or _is_no_sample(row, following)
+            or (is_top and not at and _starts_mid_number(row, later))
         ):
             return at
     return most
 
 
-def count_marks(above: Sequence[tuple[str, list[str]]]) -> int:
-    """How many lines, going up from the first row, stand for missing samples."""
-    count = 0
-    for (line, cells), run in groupby(above):
-        length = len(list(run))
-        is_repeated = length >= REPEATS and not RULER.search(line)
-        if not (is_repeated or is_gap(cells) or is_gap(cells[-1:], lead_off=True)):
-            break
-        count += length
-    return count
+def find_marks(above: Sequence[str], dialect: Dialect) -> list[str]:
+    """The lines above the first row that stand for missing samples."""
+    marks: list[str] = []
+    is_near = True
+    for line, group in groupby(reversed(above)):
+        run, cells = list(group), dialect.cells(line)
+        is_repeated = len(run) >= (REPEATS if is_near and line else MANY_REPEATS)
+        if is_content(line):
+            is_mark = (
+                is_gap(cells, lead_off=not is_near)
+                or (is_gap(cells[-1:], lead_off=True) and all(map(is_value, cells)))
+                or (is_repeated and not RULER.search(line))
+            )
+            is_near &= is_mark
+        else:
+            is_mark = is_near and is_repeated and not any(cells)
+        marks += run * is_mark
+    return marks
 
 
 def _numbers_the_columns(
@@ -63,23 +77,32 @@ def _numbers_the_columns(
     )
 
 
-def _is_no_sample(row: Sequence[str], later: Sequence[Sequence[str]], has_heading: bool) -> bool:
+def _is_no_sample(row: Sequence[str], following: Array) -> bool:
     """A row of counts, rates or ranges: whole or equal numbers, unlike those that follow."""
-    values, following = _numbers([row])[0], _numbers(later)[MOST_STRAY_ROWS:]
     if len(following) < FEWEST_COMPARED:
         return False
-    filled = np.isfinite(values) & np.isfinite(following).all(axis=0)
-    values, following = values[filled], following[:, filled]
-    is_whole = all(cell.lstrip("-+").isdecimal() for cell in row if cell)
-    stands_out = (
-        is_whole and np.mean(following != following.round()) > 0.5 if values.size else False
+    values, steps = (
+        _numbers([row])[0],
+        np.diff(np.nan_to_num(following, posinf=0, neginf=0), axis=0),
     )
-    if not values.size or not values.all() or not (has_heading or stands_out):
+    is_time = len(row) > 1 and np.all(steps[:, 0] > 0) and np.ptp(steps[:, 0]) < steps[:, 0].min()
+    if is_time and not row[0]:
+        return True
+    leads = np.isfinite(values) & np.isfinite(following).all(axis=0)
+    leads[0] &= not is_time
+    values, following, steps = values[leads], following[:, leads], steps[:, leads]
+    if not values.size or not values.all():
         return False
     jump, span = np.abs(values - following[0]), np.ptp(following, axis=0)
-    if len(values) > 1 and np.all(values == values[0]) and np.ptp(following, axis=1).any():
-        return bool(stands_out or np.any(jump > 8 * np.abs(np.diff(following, axis=0)).max(axis=0)))
-    return bool(np.all(values == values.round()) and np.all((jump > 20 * span) & (span > 0)))
+    has_decimals = np.mean(following != following.round()) > 0.5
+    stands_out = has_decimals and all(cell.lstrip("-+").isdecimal() for cell in row if cell)
+    are_equal = len(values) > 1 and np.all(values == values[0]) and np.ptp(following, axis=1).any()
+    if has_decimals and len(values) > 3 and (stands_out or are_equal):
+        return True  # too many to be so by chance
+    if are_equal:
+        return bool(stands_out or np.any(jump > 8 * np.abs(steps).max(axis=0)))
+    far = (jump > 20 * span) & (span > 0)
+    return bool(far.any() if stands_out else far.all() and np.all(values == values.round()))
 
 
 def _starts_mid_number(row: Sequence[str], later: Sequence[Sequence[str]]) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise, takewhile
+from itertools import pairwise
 
 from data_prep.errors import InputError
 from data_prep.formats.clock import CLOCK, DATE, is_clock_time
@@ -24,7 +24,7 @@ from data_prep.formats.heading import Heading, read_heading
 from data_prep.formats.leads import is_telling
 from data_prep.formats.notes import Notes
 from data_prep.formats.source import check_channel_count
-from data_prep.formats.stray_rows import MOST_STRAY_ROWS, REPEATS, count_marks, count_stray_rows
+from data_prep.formats.stray_rows import MOST_STRAY_ROWS, count_stray_rows, find_marks
 from data_prep.formats.template import find_template
 
 SAMPLE_ROWS = 200
@@ -38,7 +38,7 @@ class Table:
     def __init__(self, lines: Sequence[str], origin: object, notes: Notes) -> None:
         self.origin, self.notes = origin, notes
         sample: Sequence[str] = _sample(lines)
-        _check_no_turns(sample, origin)
+        _check_no_turns(lines, sample, origin)
         self.dialect = Dialect(find_separator(_spread(sample)))
         self.template = find_template(sample, self.dialect) if sample else None
         if self.template:
@@ -46,7 +46,7 @@ class Table:
             lines, sample = self.plain(lines), self.plain(sample)
         rows = [row for row in map(self.dialect.cells, sample) if any(map(_is_given, row))]
         if not rows:
-            example = f" in lines such as {sample[-1][:60]!r}" if sample else ""
+            example = f" in lines such as {sample[-1][:60]!r}" if sample else " outside comments"
             raise InputError(
                 f"{origin} has no rows of numbers{example}. Write one row for each sample, "
                 "with plain numbers separated by commas, semicolons, tabs or spaces."
@@ -61,7 +61,10 @@ class Table:
         self._find_columns(rows)
         self.start = self._first_row(lines)
         """The number of lines above the first row."""
-        self.preamble = list(lines[: self.start])
+        self.marks = find_marks(lines[: self.start], self.dialect)
+        """Those of them that each stand for a missing sample."""
+        marks = set(self.marks)
+        self.preamble = ["" if line in marks else line for line in lines[: self.start]]
         if self.dialect.separator == "," and all(re.fullmatch(r"-?\d+,\d+", r) for r in sample):
             self._settle_lone_comma(sample)
         body = [line for line in lines[self.start :] if is_content(line)]
@@ -81,10 +84,6 @@ class Table:
     def plain(self, lines: Sequence[str]) -> Sequence[str]:
         """The lines as `dialect` reads them."""
         return list(map(self.template.rewrite, lines)) if self.template else lines
-
-    def is_empty_row(self, line: str) -> bool:
-        """A spreadsheet's empty row, or pandas' row of missing samples."""
-        return line == ((self.dialect.separator or "") * (self.width - 1) or '""')
 
     def is_mostly_values(self, cells: Sequence[str]) -> bool:
         """Whether it is meant as a row, so that a bad cell must be reported and not skipped."""
@@ -119,11 +118,8 @@ class Table:
             rows = faulty
         if not rows:
             raise InputError(f"{self.origin} has no complete row of numbers. Check its separators.")
-        strays = count_stray_rows([cells[n] for n in rows], self.columns, rows[0] == content[0])
-        at = content.index(rows[strays])
-        start = content[at - count_marks([(lines[n], cells[n]) for n in reversed(content[:at])])]
-        n_empty = len(list(takewhile(self.is_empty_row, reversed(lines[:start]))))
-        return start - n_empty if n_empty >= REPEATS else start
+        first, most_cells = [cells[number] for number in rows], self.width + self.spare
+        return rows[count_stray_rows(first, self.columns, most_cells, rows[0] == content[0])]
 
     def _settle_lone_comma(self, rows: Sequence[str]) -> None:
         """12,5 on every line is two columns, or one with a decimal comma."""
@@ -143,8 +139,8 @@ class Table:
         counts = all(map(str.isdecimal, first)) and all(
             float(b) == float(a) + 1 for a, b in pairwise(first)
         )
-        stamped = bool(self.template and self.template.stamp)
-        unnamed = range(-(counts or stamped), 1 + (not any(row[-1] for row in rows)))
+        n_stamps = self.template.n_stamps if self.template else 0
+        unnamed = range(-(n_stamps or counts), 1 + (not any(row[-1] for row in rows)))
         heading = read_heading(
             self.preamble, self.dialect, self.width, unnamed=unnamed, spare=self.spare
         )
@@ -181,7 +177,7 @@ class Table:
                 if rest and (re.search(r"\d", rest) or not self.names[position]):
                     self.notes.add(f"Column {position + 1} is left out: {text[:40]!r} is text.")
             elif (
-                "." in rows[0][0]
+                ("." in rows[0][0] or self.columns == [position] != [0])
                 and all(re.fullmatch(r"-?\d+,\d+", cell) for cell in cells)
                 and not is_fraction(cells)
             ):
@@ -193,19 +189,25 @@ class Table:
 
     def _note_preamble(self) -> None:
         above = [(n, line) for n, line in enumerate(self.preamble, 1) if is_content(line)]
-        unused = [(n, line) for n, line in above if line not in self.heading.lines]
-        numeric = [(n, line) for n, line in unused if not re.search(r"[^\W\d_eE]", line)]
-        numeric = [(n, line) for n, line in numeric if re.search(r"\d", line)]
-        if above[-1:] == unused[-1:] != [] and self.is_mostly_values(
-            self.dialect.cells(above[-1][1])
-        ):
-            numeric = sorted({*numeric, above[-1]})
-        for number, line in numeric:
+        left_out = [
+            (number, line)
+            for number, line in above
+            if line not in self.heading.lines
+            if re.fullmatch(r"[\W_eE]*\d[\W\d_eE]*", line)
+            or (number == above[-1][0] and self.is_mostly_values(self.dialect.cells(line)))
+        ]
+        if left_out:
+            number, line = left_out[0]
+            more = f" So are {len(left_out) - 1} more above the first row." * (len(left_out) > 1)
             self.notes.add(
-                f"Line {number} is left out: {line[:60]!r} is not a whole row of samples."
+                f"Line {number} is left out: {line[:60]!r} is not a whole row of samples.{more}"
             )
-        if not numeric and above and not any(self.names) and not any(self.heading.units):
+        elif above and not any(self.heading.names + self.heading.units):
             self.notes.add(f"{above[-1][1][:60]!r} is taken as a title, not as lead names.")
+        if self.marks:
+            self.notes.add(
+                f"Each line such as {self.marks[0][:40]!r} counts as one missing sample.", "gap"
+            )
 
 
 def holds_number(line: str) -> bool:
@@ -221,16 +223,26 @@ def _sample(lines: Sequence[str]) -> list[str]:
     return rows[-min(SAMPLE_ROWS, half if len(rows) < 50 else max(half, 45)) :]
 
 
-def _check_no_turns(rows: Sequence[str], origin: object) -> None:
+def _check_no_turns(lines: Sequence[str], rows: Sequence[str], origin: object) -> None:
     """Leads that are printed one below the other would be read as one."""
     words = [re.findall(r"[^\W\d]\w*", row) for row in rows]
-    if any(a == b for a, b in pairwise(words)):
-        return
-    if any(words[period:] == words[:-period] for period in range(2, len(words) // 4)):
+    if any(re.search(r"\b(lead|ch(an(nel)?)?)\b", line, re.IGNORECASE) for line in lines[:1]):
+        # A column of that name may number them.
+        for cells in zip(*(re.split(r"[,;\s]+", row) for row in rows), strict=False):
+            if all(len(c) == 1 for c in cells) and len(set(cells)) < 9 and _take_turns(cells):
+                words = [[cell] for cell in cells]
+    is_indented_json = sum(line.strip(" \t,") in ("]", "}") for line in lines) > 5
+    if _take_turns(words) or (is_indented_json and len(rows) > 1):
         raise InputError(
             f"{origin}: its rows take turns, as in {rows[0][:40]!r} and {rows[1][:40]!r}. Write "
             "one row for each sample and one column for each lead."
         )
+
+
+def _take_turns(items: Sequence[object]) -> bool:
+    return all(a != b for a, b in pairwise(items)) and any(
+        items[period:] == items[:-period] for period in range(2, len(items) // 4)
+    )
 
 
 def _is_given(cell: str) -> bool:

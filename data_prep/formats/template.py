@@ -21,6 +21,7 @@ from data_prep.formats.dialect import (
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _COMMA_NUMBER = r"[-+]?\d+(?:,\d+)?(?:e[-+]?\d+)?"
+_STAMP = rf"{STAMP}|\d+(?:\.\d+){{2,}}"  # or a dotted time or address
 _GAP = rf"\b(?:nan|n/?a|inf|none|null)\b|{LEAD_OFF}"
 _BRACKETS = r"[][(),;\s]*"
 """The first and last rows of a nested list have a bracket more, and the last a comma less."""
@@ -31,7 +32,9 @@ _END = rf"{_BRACKETS}(?:\*[0-9A-F]{{2}}\s*)?"  # perhaps with a checksum
 class Template:
     row: re.Pattern[str]
     stamp: re.Pattern[str] | None
-    """A logger's time stamp, which it also puts before lines that are not rows."""
+    """A logger's prefix, which it also puts before lines that are not rows."""
+    n_stamps: int
+    """The values in that prefix."""
     names: tuple[str, ...]
     """The label before each value, if it has one."""
 
@@ -52,7 +55,7 @@ def find_template(lines: Sequence[str], dialect: Dialect) -> Template | None:
         return None
     # Digits after a letter are first taken as part of a label (ch1:485), then as a value (A485).
     for before, number in ((r"[\w.]", _COMMA_NUMBER), (r"[\w.]", _NUMBER), (r"[\d.]", _NUMBER)):
-        value = re.compile(rf"((?<!{before})(?:{STAMP}|{number})|{_GAP})", re.IGNORECASE)
+        value = re.compile(rf"((?<!{before})(?:{_STAMP}|{number})|{_GAP})", re.IGNORECASE)
         parts = [value.split(re.sub(rf"^{_BRACKETS}|{_END}$", "", line)) for line in lines]
         shapes = [tuple("".join(text.split()) for text in part[::2]) for part in parts]
         shape, count = Counter(shapes).most_common(1)[0]
@@ -112,16 +115,14 @@ def _template(texts: Sequence[str], rows: Sequence[Sequence[str]], number: str) 
     spelled = [r"\s*+" + "".join(rf"{re.escape(letter)}\s*+" for letter in mark) for mark in marks]
     spelled[1:-1] = [t if mark else r"\s+" for t, mark in zip(spelled, marks, strict=True)][1:-1]
     blank = "|[-?]?" * all(marks[1:-1])  # only between marks can a cell be left empty
-    value = rf"({STAMP}|{number}|{_GAP}{blank})"
+    value = rf"({_STAMP}|{number}|{_GAP}{blank})"
     row = rf"{_BRACKETS}{value.join(spelled)}{_END}(?:#.*)?"
     names = [_label(text) for text in texts[:-1]]
-    stamp = None
-    if len(names) > 1 and not names[0] and _is_stamp([row[0] for row in rows], marks):
-        names[0] = "time"
-        stamp = re.compile(
-            rf"^{_BRACKETS}{spelled[0]}(?:{STAMP}|{number})[])]?\s*(?:[-=]?>|[-:|,;])?\s*", re.I
-        )
-    return Template(re.compile(row, re.IGNORECASE), stamp, tuple(names))
+    count = _count_stamps(list(zip(*rows, strict=True)), marks, names)
+    names[:count] = ["time"] * count
+    prefix = "".join(rf"{text}(?:{_STAMP}|{number}|{_GAP})" for text in spelled[:count])
+    stamp = re.compile(rf"^{_BRACKETS}{prefix}[])]?\s*(?:[-=]?>|[-:|,;])?\s*", re.IGNORECASE)
+    return Template(re.compile(row, re.IGNORECASE), stamp if count else None, count, tuple(names))
 
 
 def _label(text: str) -> str:
@@ -130,10 +131,31 @@ def _label(text: str) -> str:
     return match[1] or match[2] if match else ""
 
 
-def _is_stamp(cells: Sequence[str], marks: Sequence[str]) -> bool:
-    """A clock time, or a number that is set apart from the rest and never falls."""
-    if not all(map(is_numeric, cells)):
-        return ":" in cells[0]
-    times = [float(cell.replace(",", ".")) for cell in cells]
-    apart = marks[1] not in (",", ";", *marks[2:-1]) and not re.search(r"\w", marks[1])
-    return apart and times == sorted(times) and (bool(marks[1]) or times[0] < times[-1])
+def _count_stamps(
+    columns: Sequence[Sequence[str]], marks: Sequence[str], names: Sequence[str]
+) -> int:
+    """The unnamed values that never fall, and are set apart from the evenly separated rest."""
+    count = 0
+    while count < len(columns) - 1 and not names[count] and _never_falls(columns[count]):
+        count += 1
+    # The last of them may be leads that are flat at first.
+    while count and _is_separator(marks[count], marks[count + 1 : -1], columns[count - 1]):
+        count -= 1
+    return count
+
+
+def _is_separator(mark: str, later_marks: Sequence[str], before: Sequence[str]) -> bool:
+    """Whether the text after a column is that between leads, and not the end of a prefix."""
+    if ":" in before[0] or before[0].count(".") > 1:
+        return False
+    if later_marks:
+        return mark in (",", ";", *later_marks)
+    if re.search(r"[]>:[]", mark):
+        return False
+    return bool(re.search(r"[\w,;]", mark)) or len(set(before)) == 1
+
+
+def _never_falls(cells: Sequence[str]) -> bool:
+    """Clock times count so, since they fall only at midnight."""
+    values = [Dialect(None).number(cell) or 0.0 for cell in cells]
+    return all(a <= b for a, b in pairwise(values))

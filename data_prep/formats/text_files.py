@@ -31,6 +31,9 @@ MAX_HEAD_CHARACTERS = 1 << 22
 FEWEST_ROWS = 200
 """A shorter table in a folder is a list of something else."""
 
+_BETWEEN_LISTS = re.compile(r"(?<=\])[]},;]+\s*|\[(?=\[)")
+_LABEL = re.compile(r"^(?:[^[]{0,200}[{,])?[\"' ]*([^\W\d][\w -]*?)[\"' ]*[:=][\s[]*")
+"""The name in `"abd": [1, 2` or `abd = [1 2`."""
 _OPENBCI_COUNT = re.compile(r"number of channels\W*(\d+)", re.IGNORECASE)
 
 
@@ -115,15 +118,15 @@ def _upright_start(batches: Batches, notes: Notes) -> Batches:
         has_long_row = any(map(_is_long_row, start))
         if len(first) > MAX_CHANNELS or (not has_long_row and sum(map(holds_number, start)) >= 40):
             break
-    if any(map(_is_long_row, first[:MAX_CHANNELS])):  # perhaps a nested list, on one line
-        first = [part for line in first for part in re.split(r"(?<=\]),\s*(?=\[)", line)]
+    if any(map(_is_long_row, first[:MAX_CHANNELS])):  # perhaps several lists, on one line
+        first = [part for line in first for part in _BETWEEN_LISTS.split(line)]
     rows = [line.strip("[]() ") for line in first[:MAX_CHANNELS] if _is_long_row(line)]
     if len(first) > MAX_CHANNELS or not 0 < len(rows) <= FEWEST_ROWS // 2:
         yield first
         return
     notes.add(f"Each of its {len(rows)} long rows is read as a column.")
     yield [line for line in first if not _is_long_row(line)]
-    separator = find_separator([row[:1000] for row in rows])
+    separator = find_separator([_LABEL.sub("", row[:1000]) for row in rows])
     turned = map("\t".join, zip_longest(*(_cells(row, separator) for row in rows), fillvalue=""))
     while lines := list(islice(turned, HEAD_ROWS)):
         yield lines
@@ -144,14 +147,17 @@ def _is_long_row(line: str) -> bool:
     start = line[: 40 * FEWEST_ROWS]
     if len(start) < 2 * FEWEST_ROWS or not is_content(line):
         return False
-    return len(re.findall(r"\d[\"']?[,;|\s]+[-+\"'.]*(?=\d)", start)) >= FEWEST_ROWS
+    return len(re.findall(r"\d[\"']?[,;|\s]+[-+\u2212\"'.]*(?=\d)", start)) >= FEWEST_ROWS
 
 
 def _cells(row: str, separator: str | None) -> Iterable[str]:
     """One at a time, because a list of them would be ten times the size of the text."""
+    if label := _LABEL.match(row):
+        yield label[1]
+        row = row[label.end() :]
     mark = re.escape(separator or "")
     pattern = rf'(?:^|{mark}) *("[^"]*"|[^{mark}]*)' if separator else r"(\S+)"
-    return (match[1].strip(f"{PADDING}[]") for match in re.finditer(pattern, row))
+    yield from (match[1].strip(f"{PADDING}[]") for match in re.finditer(pattern, row))
 
 
 def file_lines(path: Path) -> Batches:

@@ -69,6 +69,14 @@ SPELLINGS = {
     "dated": lambda n, row: f"[2024-03-01 {clock(n, 9)}] {joined(row)}",
     "named month": lambda n, row: f"[Fri Mar 01 {clock(n, 8)} 2024] {joined(row)}",
     "syslog": lambda n, row: f"Mar  1 {clock(n)[:8]} {joined(row, ' ')}",
+    "process": lambda n, row: f"03-01 {clock(n, 10)}  1234  1260 D ECG : {joined(row)}",
+    "level": lambda n, row: f"[{clock(n)},{n * 37 % 1000:03}] <inf> ecg: {joined(row, ' ')}",
+    "topic": lambda n, row: f"ward/3/ecg {row}",
+    "dotted stamp": lambda n, row: f"{clock(n, 8).replace(':', '.')} -> {joined(row)}",
+    "identity": lambda n, row: json.dumps({"id": 7, "ecg": row, "bat": 87}),
+    "fortran": lambda n, row: joined((f"{v:.6E}".replace("E", "D") for v in row), " "),
+    "counting by two": lambda n, row: f"{2 * n % 256},{joined(row)}",
+    "overflowing millis": lambda n, row: f"{(64500 + 2 * n + n * n % 3) % 65536},{joined(row)}",
     "colours": lambda n, row: f"\x1b[0;32m{joined(row)}\x1b[0m",
     "checksum": lambda n, row: f"$ECG,{joined(row)}*{n * 37 % 256:02X}",
     "numbered labels": lambda n, row: joined((f"Ch {c}: {v}" for c, v in enumerate(row, 1)), " "),
@@ -101,6 +109,18 @@ def test_text_around_the_numbers_loses_and_merges_no_lead(read, spelling, signal
 def test_text_around_a_single_lead(read, spelling):
     signal = COUNTS[:, :1]
     np.testing.assert_array_equal(read(lines(signal, SPELLINGS[spelling]))[0], signal)
+
+
+@pytest.mark.parametrize("spelling", ["list", "arrow", "topic", "labels", "units"])
+@pytest.mark.parametrize("width", [2, 4])
+def test_a_first_lead_that_is_flat_is_no_part_of_a_prefix(read, spelling, width):
+    signal = COUNTS[:300, :width] * (np.arange(width) > 0)
+    np.testing.assert_array_equal(read(lines(signal, SPELLINGS[spelling]))[0], signal)
+
+
+def test_a_flat_lead_that_could_be_a_whole_part_gets_a_warning(read):
+    _, _, notes = read(lines(COUNTS[:300, :2] * [0, 1], SPELLINGS["tag"]))
+    assert "If it is two leads" in notes
 
 
 @pytest.mark.parametrize("spelling", ["arrow", "labels", "strings"])
@@ -164,6 +184,18 @@ def test_leads_that_take_turns_are_not_read_as_one(read, spell):
         read(text)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        ["t,lead,uV", *(f"{n / FS},{c},{COUNTS[n, c]}" for n in range(300) for c in range(4))],
+        [json.dumps(VOLTS[:300].tolist(), indent=1)],
+    ],
+)
+def test_one_value_a_line_is_not_read_as_one_lead(read, text):
+    with pytest.raises(InputError, match="one row for each sample"):
+        read(text)
+
+
 BIOPAC = ["a.acq", "2 msec/sample", "4 channels", *(x for name in NAMES for x in (name, "mV"))]
 LABCHART = [
     "Interval=\t2 ms",
@@ -196,6 +228,12 @@ UNTIMED = lines(VOLTS, lambda n, row: joined(row, "\t"))
         [joined(["Zeit", *NAMES]), "s" + ",raw" * 4, "Gain,24,24,12,12", *timed(VOLTS, ",")],
         [joined(["time", *NAMES]), "s" + ",µV" * 4, ",±5 mV" * 4, *timed(VOLTS, ",")],
         [joined(["time", *NAMES]), "float" + ",float" * 4, ",500 Hz" * 4, *timed(VOLTS, ",")],
+        [joined(["time", *NAMES]), "0" + ",-32.8" * 4, "2.4" + ",32.7" * 4, *timed(VOLTS, ",")],
+        [joined(["time", *NAMES]), ",0.1,0.2,0.2,0.2", *timed(VOLTS, ",")],
+        [joined(["time", *NAMES]), "0,1,2,3,4", *timed(VOLTS, ",")],
+        ["fs_hz: 500", joined(NAMES), "CH1,CH2,CH3,CH4", "1,2,2,2", "16,16,16,16", *lines(VOLTS)],
+        ["ADC FS = 4096 mV", "Accel sample rate: 50", "sfreq 500", joined(NAMES), *lines(VOLTS)],
+        ["fs = 500", *(f"Channel {n}: {name} (mV)" for n, name in enumerate(NAMES)), *lines(VOLTS)],
         ["fs = 500", joined(NAMES), "-5..5,-5..5,-5..5,-5..5", "500,500,500,500", *lines(VOLTS)],
         ["fs = 500", joined(NAMES), *lines(VOLTS, lambda n, row: joined([f'"{n + 1}"', *row]))],
     ],
@@ -204,6 +242,18 @@ def test_rows_of_counts_ranges_and_units_are_neither_samples_nor_names(read, tex
     signal, leads, _ = read(text, fs=None)
     assert leads == ("Abd1", "Abd2", "Abd3")
     np.testing.assert_array_equal(signal, VOLTS[:, 1:])
+
+
+def test_names_with_units_between_spaces(read):
+    heading = joined((f"{name} (mV)" for name in NAMES), " ")
+    signal, _, _ = read([heading, *lines(VOLTS, lambda n, row: joined(row, " "))])
+    np.testing.assert_array_equal(signal, VOLTS[:, 1:])
+
+
+def test_columns_named_after_the_lead_off_pins_are_no_mark_and_no_leads(read):
+    signal, leads, _ = read(["ecg,LO+,LO-", *lines(spell=lambda n, row: f"{row[0]},0,0")])
+    assert leads == ("ecg",)
+    np.testing.assert_array_equal(signal, COUNTS[:, :1])
 
 
 def test_a_listed_channel_keeps_the_name_above_its_column(read):
@@ -236,6 +286,25 @@ def test_lead_off_marks_keep_later_times(read, mark, width, heading):
     np.testing.assert_array_equal(read(heading + text)[0], expected)
 
 
+@pytest.mark.parametrize("mark", ["!", "no contact", ""])
+def test_marks_count_above_a_remark_and_later_on_their_own(read, mark):
+    text, expected = lines(COUNTS[:, :1]), COUNTS[:, :1].astype(float)
+    for off in (slice(0, 300), slice(700, 701 if mark else 730)):
+        text[off] = [mark] * len(text[off])
+        expected[off] = np.nan
+    text[300:300] = ["Leads on"] * bool(mark)
+    signal, _, notes = read(text)
+    np.testing.assert_array_equal(signal, expected)
+    assert "missing sample" in notes
+
+
+@pytest.mark.parametrize("mark", ["ovf", "---", "-nan(ind)", "1.#QNAN"])
+def test_what_c_libraries_print_for_no_number_is_missing(read, mark):
+    text, expected = lines(), COUNTS.astype(float)
+    text[600], expected[600] = f"1,{mark},3,4", (1, np.nan, 3, 4)
+    np.testing.assert_array_equal(read(text)[0], expected)
+
+
 @pytest.mark.parametrize("spell", ["!", "{time},!", "{time},!,!,!,!"])
 def test_lead_off_marks_beside_a_time_column(read, spell):
     text, expected = timed(VOLTS, ","), VOLTS.copy()
@@ -253,6 +322,9 @@ BOOT = ["ets Jun  8 2016 00:22:57", "rst:0x1 (POWERON_RESET),boot:0x13", "load:0
         (["12,498", *lines()], "Line 1 is left out"),
         (["5,498,503,499", *lines()], "Line 1 is left out"),
         ([*lines(), "501,498,503,4"], "line 1201, is incomplete"),
+        (["512,49512,498,503,499", *lines()], "Line 1 is left out"),
+        (["1.7e9,1.7e9,1.7e9,1.7e9", "9000,9000,9000,9000", *lines()], "So are 1 more"),
+        ([*lines(), "Mean,500,500,500,500", "SD,9,9,9,9"], "From line 1201, 2 lines"),
         ([",498,3", *lines()], "Line 1 is left out"),
         (["ready485,552,578,610", *lines()], "Line 1 is left out"),
         (["a,b,c,d", "498", *lines()], "Line 2 is left out"),
@@ -277,6 +349,11 @@ def test_cut_rows_banners_and_remarks_are_read_past_with_a_warning(read, text, n
     signal, _, notes = read(text)
     np.testing.assert_array_equal(signal, COUNTS)
     assert note in notes
+
+
+def test_many_faulty_rows_at_the_end_are_no_footer(read):
+    with pytest.raises(InputError, match="line 1201"):
+        read([*lines(), *lines(COUNTS[:30, :2])])
 
 
 @pytest.mark.parametrize("body", [timed(), UNTIMED])
@@ -317,7 +394,10 @@ def test_an_overflowing_clock_is_followed(read):
     [
         lines(VOLTS.T[1:]),
         [json.dumps(VOLTS.T[1:].tolist())],
+        [json.dumps({"fs": FS} | dict(zip(NAMES, VOLTS.T.tolist(), strict=True)))],
+        lines(VOLTS.T, lambda n, row: f"{NAMES[n]} = [{joined(row, ' ')}];"),
         lines(VOLTS.T[1:], lambda n, row: str(row)),
+        lines(VOLTS.T[1:], lambda n, row: joined(row).replace("-", "\u2212")),
         lines(VOLTS.T[1:], lambda n, row: joined(row, "  ")),
         ["Ward 3", *lines(VOLTS.T, lambda n, row: joined([NAMES[n], *row], ";").replace(".", ","))],
         [joined(["", *range(1200)]), *lines(VOLTS.T[1:], lambda n, row: joined([n, *row]))],
