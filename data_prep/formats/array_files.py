@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from data_prep.errors import InputError
 from data_prep.formats.clock import rate_of_interval
 from data_prep.formats.columns import find_channels, is_time, only_rises
 from data_prep.formats.encoding import read_small_text
-from data_prep.formats.leads import is_abdominal, usual_leads
+from data_prep.formats.leads import is_abdominal, is_telling, usual_leads
 from data_prep.formats.notes import Notes
 from data_prep.formats.source import (
     MAX_CHANNELS,
@@ -30,12 +31,14 @@ from data_prep.record import Array
 HEAD_ROWS = 5000
 MISSING_DIGITAL = -32768
 SHORTEST_SHARE = 0.1
-"""An array that is shorter than this share of the longest is not taken for a signal."""
+LONG_ENOUGH = 2000
+"""An array is not taken for a signal if it is under both this, and that share of the longest."""
 MANY_LEADS = 64
 """A wider array is more likely a spectrogram or a stack of beats."""
 
 _RATE = re.compile(r"fs|sr|srate|sfreq|fsample|(sampl(e|ing)_?)(rate|freq(uency)?)", re.I)
 _NAMES = re.compile(r"((ch(an(nel)?)?|lead|sig(nal)?)_?)?(labels?|names?|titles?)|channels|leads")
+_SAMPLES = re.compile(r"data|values?|samples|sig(nal)?|[xy]", re.IGNORECASE)
 
 _Column = tuple[Variable, int]
 
@@ -59,7 +62,7 @@ def _open_workspace(path: Path, workspace: Workspace) -> SignalFile:
         raise InputError(f"{path} holds only times or counters. Save a samples-by-leads matrix.")
     chosen = max(options, key=_likelihood)
     groups.sort(key=lambda group: next(iter(chosen)) not in group)
-    fs, notes, no_rate = _stated_rate(workspace), Notes(), ""
+    notes, no_rate = Notes(), ""
     columns: list[_Column] = []
     channels: dict[int, Channel] = {}
     for group in groups:
@@ -67,6 +70,8 @@ def _open_workspace(path: Path, workspace: Workspace) -> SignalFile:
         if columns and len(columns) + len(own) > MAX_CHANNELS:
             continue
         check_channel_count(path, len(own))
+        rest = [name for other in groups if other is not group for name in other]
+        fs = stated_rate(workspace, list(group), rest)
         headed = _headings(group, chosen, workspace, fs)
         head = next(_read(path, own, range(len(own)), HEAD_ROWS))
         found, why = find_channels(headed, head, Notes() if columns else notes)
@@ -93,7 +98,7 @@ def _long_arrays(path: Path, variables: Mapping[str, Variable]) -> dict[str, Var
     long = {
         name: variable
         for name, variable in variables.items()
-        if variable.length >= max(2, SHORTEST_SHARE * longest.length)
+        if variable.length >= max(2, min(SHORTEST_SHARE * longest.length, LONG_ENOUGH))
         and sum(size > 1 for size in variable.shape) <= 2
         and variable.width <= MAX_CHANNELS
     }
@@ -135,9 +140,10 @@ def _likelihood(option: Mapping[str, Variable]) -> tuple[bool, bool, float]:
 
 
 def _short(name: str) -> str:
-    """`rec.ecg{2}` is ecg_2, and `lead{2}.data` is data_2."""
-    numbers = re.findall(r"\{(\d+)\}", name)
-    return "_".join([re.sub(r"\{\d+\}", "", name).rpartition(".")[2], *numbers])
+    """`rec.ecg{2}` is ecg_2, `lead{2}.data` is data_2, and `abd1.data` is abd1_data."""
+    *structs, field = re.sub(r"\{\d+\}", "", name).split(".")
+    places = filter(is_telling, structs[-1:] if _SAMPLES.fullmatch(field) else [])
+    return "_".join([*places, field, *re.findall(r"\{(\d+)\}", name)])
 
 
 def _headings(
@@ -159,7 +165,7 @@ def _headings(
             if is_chosen and variable.width > 1 and n_matrices == 1:
                 own = ""
             unit = next(units, "") if is_chosen else ""
-            if is_chosen and (variable.width > 1 or "{" in name):
+            if is_chosen and (variable.width > 1 or name != short):
                 own = next(labels, own)
             channels.append(
                 Channel(own, fs, variable.length, unit, alias, passed_over=not is_chosen)
@@ -168,20 +174,29 @@ def _headings(
 
 
 def _texts(workspace: Workspace, pattern: re.Pattern[str], count: int) -> list[str]:
-    """A list of `count` words in one variable, or in one field of each struct of an array."""
+    """A list of `count` words in one variable, or in one field of several structs."""
     found: dict[str, list[str]] = {}
     for name, texts in workspace.texts.items():
         name = re.sub(r"\{\d+\}", "", name)
-        if pattern.fullmatch(name.rpartition(".")[2].lower()):
-            found.setdefault(name, []).extend(texts)
-    return next((texts for texts in found.values() if len(texts) == count), [])
+        for key in {name, f"*.{name.rpartition('.')[2]}"}:
+            found.setdefault(key, []).extend(texts)
+    lists = {name: texts for name, texts in sorted(found.items()) if len(texts) == count}
+    named = (t for name, t in lists.items() if pattern.fullmatch(name.rpartition(".")[2].lower()))
+    telling = (t for t in lists.values() if pattern is _NAMES and any(map(is_abdominal, t)))
+    return next(chain(named, telling), [])
 
 
-def _stated_rate(workspace: Workspace) -> float | None:
+def stated_rate(
+    workspace: Workspace, arrays: Sequence[str], others: Sequence[str] = ()
+) -> float | None:
+    """The rate of `arrays`. One that lies in a struct with `others` only is theirs."""
     rates = set()
+    own = "|".join(re.escape(_short(name).lower()) for name in arrays)
     for name, variable in workspace.numbers.items():
-        short = re.sub(r"(_\d+)+$|_?hz$", "", _short(name).lower())
-        if variable.length * variable.width > MAX_CHANNELS:
+        short = re.sub(rf"(_\d+)+$|_?hz$|_({own})$|^({own})_", "", _short(name).lower())
+        struct = name[: name.rfind(".") + 1]
+        is_ours, is_theirs = (any(n.startswith(struct) for n in each) for each in (arrays, others))
+        if variable.length * variable.width > MAX_CHANNELS or (is_theirs and not is_ours):
             continue
         if _RATE.fullmatch(short):
             rates |= set(variable.rows(0, MAX_CHANNELS).ravel().tolist())

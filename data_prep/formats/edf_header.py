@@ -38,20 +38,24 @@ def read_edf_header(path: Path) -> EdfHeader:
     """Recorders pad with NULs, write decimal commas, and leave counts wrong when stopped."""
     size = path.stat().st_size
     with path.open("rb") as file:
-        main = bytearray(file.read(256).replace(b"\0", b" "))
-        if not main.startswith((b"0 ", b"\xffBIOSEMI")):
+        main = bytearray((raw := file.read(256)).replace(b"\0", b" "))
+        if not main.startswith((b"0 ", b"0.", b" " * 8, b"\xffBIOSEMI")):
             raise ValueError("it does not start like one")
         if size < 256:
             raise truncated(path, 256, size)
+        for place in (_HEADER_BYTES, N_RECORDS, _RECORD_S, _N_SIGNALS):
+            main[place] = _field(raw[place])
         count = int(main[_N_SIGNALS])
         check_channel_count(path, count)
         start = 256 * (count + 1)
         if size < start:
             raise truncated(path, start, size)
-        fields = [[file.read(n).replace(b"\0", b" ") for _ in range(count)] for n in _FIELD_BYTES]
+        fields = [[_field(file.read(n)) for _ in range(count)] for n in _FIELD_BYTES]
     main[_RECORD_S] = main[_RECORD_S].replace(b",", b".")
     for limit in _LIMITS:
         fields[limit] = [value.replace(b",", b".") for value in fields[limit]]
+    for limit in _LIMITS[2:]:  # edfio wants the digital ones without a point
+        fields[limit] = [value.partition(b".")[0].ljust(8) for value in fields[limit]]
     lengths = [_whole(value) for value in fields[_LENGTH]]
     record_s = float(main[_RECORD_S])
     if min(lengths) < 0 or not any(lengths) or not 0 < record_s < math.inf:
@@ -61,10 +65,11 @@ def read_edf_header(path: Path) -> EdfHeader:
     fields = [[value for value, n in zip(row, lengths, strict=True) if n] for row in fields]
 
     sample_bytes = 3 if main.startswith(b"\xff") else 2
-    record_bytes, stated = sum(lengths) * sample_bytes, _whole(main[N_RECORDS])
+    record_bytes, stated = sum(lengths) * sample_bytes, _count(main[N_RECORDS])
     notes = []
-    if (stated_start := _whole(main[_HEADER_BYTES])) != start:
-        if stated_start > start and (size - stated_start) % record_bytes == 0:
+    if (stated_start := _count(main[_HEADER_BYTES])) != start:
+        fits = size - start == stated * record_bytes
+        if stated_start > start and (size - stated_start) % record_bytes == 0 and not fits:
             start = stated_start  # the header really is padded
         else:
             notes.append(f"Its header's size field says {stated_start} bytes; {start} is used.")
@@ -96,6 +101,19 @@ def read_edf_header(path: Path) -> EdfHeader:
         n_records=n_records,
         notes=tuple(notes),
     )
+
+
+def _field(content: bytes) -> bytes:
+    """Whatever follows a C string's closing NUL was merely left in memory."""
+    return content.lstrip(b"\0").partition(b"\0")[0].ljust(len(content))
+
+
+def _count(field: bytearray) -> int:
+    """A count that the file's size also gives; -1 if it cannot be read."""
+    try:
+        return _whole(field)
+    except ValueError:
+        return -1
 
 
 def _whole(field: bytes | bytearray) -> int:

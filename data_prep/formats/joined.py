@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,8 @@ from data_prep.formats.leads import is_telling
 from data_prep.formats.notes import Notes
 from data_prep.formats.source import SAME_LENGTH, SignalFile, check_channel_count
 from data_prep.record import Array
+
+MOST_DELAY_S = 60.0
 
 
 def join_leads(folder: Path, opened: Iterable[SignalFile]) -> SignalFile:
@@ -39,10 +42,12 @@ def join_leads(folder: Path, opened: Iterable[SignalFile]) -> SignalFile:
         part.notes.send_to(partial(_pass_on, notes, part.path.name))
     if not all(channel.n_samples for channel in channels):
         channels = [replace(channel, n_samples=None) for channel in channels]
-    notes.add(f"Its {len(parts)} files are read as the leads of one recording, starting together.")
+    notes.add(f"Its {len(parts)} files are read as the leads of one recording.")
+    delays = _delays(parts, folder, notes)
 
     def read(columns: Sequence[int], size: int) -> Iterator[Array]:
-        return _side_by_side([_samples(parts[column], size) for column in columns], folder, notes)
+        leads = [_samples(parts[column], delays[column], size) for column in columns]
+        return _side_by_side(leads, folder, notes)
 
     files = tuple(file for part in parts for file in part.files)
     kind = f"{parts[0].format}, one lead a file"
@@ -53,12 +58,32 @@ def _pass_on(notes: Notes, name: str, text: str) -> None:
     notes.add(f"{name}: {text}")
 
 
-def _samples(part: SignalFile, size: int) -> Iterator[Array]:
+def _delays(parts: Sequence[SignalFile], folder: Path, notes: Notes) -> list[int]:
+    """The samples by which each file starts after the earliest, where all have time columns."""
+    starts = []
+    for part in parts:
+        if not (clock := part.channels[0].clock):
+            return [0] * len(parts)
+        times = (time for block in part.read([clock.column], 100) for time in block[:, 0])
+        starts.append((next(filter(np.isfinite, times)) * clock.unit_s, clock.fs))
+    first_s, last_s = min(starts)[0], max(starts)[0]
+    if last_s - first_s > MOST_DELAY_S:
+        raise InputError(
+            f"The files in {folder} start {last_s - first_s:g} s apart. Check that they are one "
+            "recording."
+        )
+    delays = [round((start_s - first_s) * fs) for start_s, fs in starts]
+    if any(delays):
+        notes.add(f"Their times start {last_s - first_s:.3g} s apart, and the leads are aligned.")
+    return delays
+
+
+def _samples(part: SignalFile, delay: int, size: int) -> Iterator[Array]:
     lead = part.channels[0]
     blocks = part.read([lead.clock.column, 0] if lead.clock else [0], size)
     if lead.clock:
         blocks = lead.clock.fill_skipped_rows(blocks, lead.fs, part.path, part.notes)
-    return (block for block in blocks if len(block))
+    return (block for block in chain([np.full((delay, 1), np.nan)], blocks) if len(block))
 
 
 def _side_by_side(leads: Sequence[Iterator[Array]], folder: Path, notes: Notes) -> Iterator[Array]:

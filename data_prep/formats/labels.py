@@ -10,6 +10,7 @@ import numpy as np
 
 from data_prep.datasets import known_records
 from data_prep.errors import InputError
+from data_prep.formats import archives
 from data_prep.formats.beat_lists import is_beat_list, read_beat_list
 from data_prep.formats.edf_files import read_edf_beats
 from data_prep.formats.source import SignalFile
@@ -96,6 +97,8 @@ def _given_file(source: SignalFile, given: Path | str) -> Path:
 
 
 def _read_file(file: Path, heart: str, fs: float, n_samples: int) -> Labels:
+    if file.suffix.lower() in archives.SUFFIXES:
+        raise InputError(f"{file} is packed. Unpack the labels first.")
     is_list = is_beat_list(file)
     samples = read_beat_list(file, fs, n_samples, heart) if is_list else read_beats(file, fs)
     return _checked(samples, file, fs, n_samples)

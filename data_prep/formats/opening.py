@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 from data_prep.errors import InputError
@@ -24,6 +25,7 @@ _READERS = {
     **dict.fromkeys(workbooks.SUFFIXES, workbooks.open_workbook),
 }
 """Any other file is known by its content, or else read as text."""
+_EDF_START = re.compile(rb"(0 {7}|\xffBIOSEMI)[^\r\n]{160}(\d\d\.\d\d\.\d\d){2}")
 _UNREAD = {
     ".ods": "an OpenDocument spreadsheet. Save it as .xlsx or CSV",
     ".xls": "an old Excel workbook. Save it as .xlsx or CSV",
@@ -73,17 +75,24 @@ def open_source(path: Path) -> SignalFile:
     if holds_arrays(path):
         return open_arrays(path)
     with path.open("rb") as file:
-        if suffix in _UNREAD and b"\0" in file.read(512):  # some programs call their text .xls
-            raise InputError(f"{path} is {_UNREAD[suffix]}.")
+        start = file.read(512)
+    if suffix in _UNREAD and b"\0" in start:  # some programs call their text .xls
+        raise InputError(f"{path} is {_UNREAD[suffix]}.")
+    if _EDF_START.match(start):
+        return open_edf(path)
     return archives.open_packed(path, _open_only) if archives.is_packed(path) else open_text(path)
 
 
 def _open_only(folder: Path) -> SignalFile:
     """The one recording that came out of an archive."""
     files = [file for file in folder.rglob("*") if file.is_file()]
-    records = files if len(files) == 1 else list(search(folder))
+    largest = sorted(files, key=lambda file: file.stat().st_size)[-1:]
+    records = files if len(files) == 1 else list(search(folder)) or largest
     if len(records) != 1:
-        raise InputError(f"{folder} holds {len(records)} recordings. Unpack it, and give those.")
+        raise InputError(
+            f"{folder} holds {len(records)} recordings. Unpack it, and give those; with --join if "
+            "they are the leads of one."
+        )
     if archives.is_packed(records[0]) and records[0].suffix not in (".npz", *workbooks.SUFFIXES):
         raise InputError(f"{folder} holds another archive. Unpack it first.")
     return open_source(records[0])

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import datetime, time
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -36,9 +36,18 @@ def sheets_of_samples(path: Path) -> list[str]:
     return [title for title in _titles(path) if holds_samples(sheet_lines(path, title))]
 
 
-def sheet_lines(path: Path, title: str | None = None) -> Batches:
+def first_list(path: Path) -> list[str]:
+    """The lines of the first sheet whose rows mostly start with a number, as a cover's do not."""
+    for title in _titles(path):
+        lines = list(chain(*sheet_lines(path, title)))
+        if 2 * sum(line.strip()[:1].isdigit() for line in lines) >= len(lines) > 0:
+            return lines
+    return list(chain(*sheet_lines(path, _titles(path)[0])))
+
+
+def sheet_lines(path: Path, title: str) -> Batches:
     with _workbook(path) as workbook:
-        sheet = workbook[title] if title else workbook.worksheets[0]
+        sheet = workbook[title]
         sheet.reset_dimensions()  # some programs state them wrongly, which would cut the sheet
         rows, width = sheet.iter_rows(values_only=True), 0
         while batch := [list(map(_text, row)) for row in islice(rows, BATCH_ROWS)]:

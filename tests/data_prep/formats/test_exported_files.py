@@ -28,6 +28,7 @@ SIGNAL = np.round(np.random.default_rng(2).normal(0, 40, (2000, 3)), 1)
 TIME = np.arange(2000) / FS
 BEATS = np.array([90, 330, 550, 780, 1000, 1230])
 NAMES = ["Abd1", "Abd2", "Abd3"]
+WITH_SCALP = np.c_[SIGNAL[::-1, 0], SIGNAL]
 CSV = "time,a,b,c\n" + "".join(
     f"{t},{a},{b},{c}\n" for t, (a, b, c) in zip(TIME, SIGNAL, strict=True)
 )
@@ -53,6 +54,15 @@ def notes_of(recording):
         {"sig": SIGNAL, "fs": FS, "index": np.arange(2500)},
         {"sig": SIGNAL, "fs": FS, "filtered": np.convolve(SIGNAL[:, 0], np.ones(40))},
         {"sig": SIGNAL, "fs": FS, "spectrogram": np.ones((129, 60))},
+        {"sig": SIGNAL, "fs": FS, "t": np.arange(50_000) / 12_500},
+        {"sig": SIGNAL, "fs_sig": FS, "pcg": np.tile(SIGNAL[:, 0], 40)},
+        {"ecg": {"data": SIGNAL, "fs": FS}, "motion": {"data": SIGNAL[::2], "fs": FS / 2}},
+        {n: {"data": x, "fs": FS} for n, x in zip(["Direct", *NAMES], WITH_SCALP.T, strict=True)},
+        {"data": WITH_SCALP, "colheaders": cells("Direct", *NAMES), "fs": FS},
+        {
+            f"r_Ch{at}": {"title": name, "values": WITH_SCALP[:, at], "fs": FS}
+            for at, name in enumerate(["Direct", *NAMES])
+        },
         {"accel": np.ones((3000, 3)), "sig": SIGNAL, "fs": FS},
         {"resampled": np.tile(SIGNAL, (4, 1)), "abdominal": SIGNAL, "fs": FS},
         {"ecg": cells(*SIGNAL.T), "x": TIME},
@@ -81,6 +91,13 @@ def test_the_recording_is_found_in_a_workspace(tmp_path, variables):
     record = read_record(tmp_path / "r.mat")
     assert record.fs == FS
     np.testing.assert_array_equal(record.signal, SIGNAL)
+
+
+def test_another_sensor_s_rate_is_not_the_recording_s(tmp_path):
+    variables = {"ecg": SIGNAL, "motion": {"data": SIGNAL[::2], "fs": FS / 2}}
+    scipy.io.savemat(tmp_path / "r.mat", variables)
+    with pytest.raises(InputError, match="--fs"):
+        open_recording(tmp_path / "r.mat")
 
 
 def test_the_chosen_array_is_named_and_another_can_be_chosen(tmp_path):
@@ -182,6 +199,10 @@ def field(content, at, text):
         (lambda b: b[:-999], 3, "the last 1 s of 4 are lost"),
         (lambda b: field(b, 236, b"-1")[:-1500], 3, "about 0.5 s are left out"),
         (lambda b: field(b, 184, b"256"), 4, "size field"),
+        (lambda b: field(b, 184, b"4024"), 4, "size field"),
+        (lambda b: field(field(b, 236, b"unknown"), 0, b""), 4, ""),
+        (lambda b: field(field(b, 236, b"4\0\x12x"), 256, b"Abd1\0xq7"), 4, ""),
+        (lambda b: b[:1024].replace(b"32767  ", b"32767,0") + b[1024:], 4, ""),
         (lambda b: field(b, 184, b"1536")[:1024] + bytes(512) + b[1024:], 4, ""),
         (lambda b: b[:1024].replace(b" ", b"\0") + b[1024:], 4, ""),
         (lambda b: field(b[:1024].replace(b"200.5", b"200,5"), 244, b"1,000") + b[1024:], 4, ""),
@@ -209,6 +230,13 @@ def test_an_edf_is_read_as_far_as_it_goes_whatever_its_header_counts(
         ("ECG1-REF,ECG2-REF,Direct-REF,Ref", "ECG1-REF,ECG2-REF"),
         ("ECG1_Ref,ECG2_Ref", "ECG1_Ref,ECG2_Ref"),
         ("ECG1,ECG2,ECG3,ECG4,Thorax,Abdomen", "ECG1,ECG2,ECG3,ECG4"),
+        ("E1,E2,E3,E4,Abd. movement,SaO2", "E1,E2,E3,E4"),
+        ("AECG1,AECG2,AECG3,AECG4,Abdomen", "AECG1,AECG2,AECG3,AECG4"),
+        (
+            "Abd up,Abd down,Abd left,Abd right,Abd mid",
+            "Abd up,Abd down,Abd left,Abd right,Abd mid",
+        ),
+        ("Abd hi,Abd lo,LO+", "Abd hi,Abd lo"),
         ("ch1,ch2,ABD", "ch1,ch2,ABD"),
         ("ECG,Abdominal effort", "ECG"),
         ("ECG,Abdomen", "Abdomen"),
@@ -251,6 +279,16 @@ def test_compressed_files(tmp_path, scratch, suffix, module, kind):
     np.testing.assert_allclose(record.signal, SIGNAL, atol=0.01)
     assert (record.name, record.fetal_beats.tolist()) == ("r", BEATS.tolist())
     assert not list(scratch.iterdir())
+
+
+def test_a_file_is_known_by_its_content_whatever_its_name(tmp_path):
+    (tmp_path / "edf.dat").write_bytes(edf_bytes())
+    (tmp_path / "fast.bz2").write_bytes(bz2.compress(CSV.encode(), 1))
+    with zipfile.ZipFile(tmp_path / "log.zip", "w") as archive:
+        archive.writestr("capture.log", CSV)
+        archive.writestr("README.txt", "Ward 3")
+    for path in tmp_path.iterdir():
+        np.testing.assert_allclose(read_record(path).signal, SIGNAL, atol=0.01)
 
 
 def test_a_compressed_file_that_was_stopped_is_read_as_far_as_it_goes(tmp_path):
@@ -317,6 +355,17 @@ def test_a_folder_with_one_file_for_each_lead(tmp_path):
         open_recording(tmp_path, FS)
 
 
+def test_files_of_one_lead_are_aligned_by_their_times(tmp_path):
+    for at, start in enumerate((0, 25, 0)):
+        np.savetxt(tmp_path / f"lead{at}.txt", np.c_[TIME, SIGNAL[:, at]][start:])
+    expected = SIGNAL.copy()
+    expected[:25, 1] = np.nan
+    np.testing.assert_array_equal(np.vstack(list(open_recording(tmp_path).blocks())), expected)
+    np.savetxt(tmp_path / "lead1.txt", np.c_[TIME + 900, SIGNAL[:, 1]])
+    with pytest.raises(InputError, match="900 s apart"):
+        open_recording(tmp_path)
+
+
 MASK = np.isin(np.arange(2000), BEATS)
 
 
@@ -336,6 +385,17 @@ def listing(heading, rows):
         ("a.csv", listing(["0"], BEATS / FS)),
         ("a.csv", listing(["0,1"], (f"{b},N" for b in BEATS))),
         ("a.txt", listing([], [np.array2string(BEATS, max_line_width=20)])),
+        ("a.txt", listing([], [np.array_repr(BEATS, max_line_width=20)])),
+        ("a.txt", listing([], [len(BEATS), *BEATS])),
+        ("a.txt", listing(["# fs = 1000"], 2 * BEATS)),
+        ("a.txt", listing([], (f"{b / FS}\t{b / FS}\tN" for b in BEATS))),
+        ("a.json", listing([], [{"fs": FS, "beats": BEATS.tolist()}])),
+        ("a.csv", listing([",0,1,2,3,4,5"], [",".join(map(str, [0, *BEATS]))])),
+        ("a.csv", listing(["sample_rate,rr_ms,peak"], (f"{FS},450,{b}" for b in BEATS))),
+        ("a.csv", listing(["maternal_sample,fetal_sample"], (f"{b + 99},{b}" for b in BEATS))),
+        ("a.csv", listing(["mqrs,fqrs"], (f"{MASK[n - 9]:d},{MASK[n]:d}" for n in range(2000)))),
+        ("a.npy", lambda path: np.save(path, np.r_[BEATS, 0, 0])),
+        ("a.mat", lambda path: scipy.io.savemat(path, {"qrs": BEATS / 2, "fs": FS / 2})),
         ("a.txt", listing([], MASK * 1)),
         ("a.txt", listing(["0"], MASK)),
         ("a.txt", listing(["is_beat"], np.convolve(MASK, np.ones(5), "same"))),
@@ -359,6 +419,28 @@ def test_labels_in_any_form(tmp_path, name, write):
     write(tmp_path / name)
     record = read_record(tmp_path / "r.npy", FS, labels=tmp_path / name)
     assert record.fetal_beats.tolist() == BEATS.tolist()
+
+
+def test_labels_after_a_workbook_s_cover_sheet(tmp_path):
+    np.save(tmp_path / "r.npy", SIGNAL)
+    workbook = openpyxl.Workbook()
+    workbook.active.append(["Exported on 2024-03-01"])
+    sheet = workbook.create_sheet()
+    for cell in ("sample", *BEATS.tolist()):
+        sheet.append([cell])
+    workbook.save(path := tmp_path / "beats.xlsx")
+    assert read_record(tmp_path / "r.npy", FS, labels=path).fetal_beats.tolist() == BEATS.tolist()
+    sheet["A6"], sheet["A7"] = "1,000", "1,230"
+    workbook.save(path)
+    with pytest.raises(InputError, match="thousands"):
+        read_record(tmp_path / "r.npy", FS, labels=path)
+
+
+def test_two_hearts_in_one_list_get_a_warning(tmp_path, caplog):
+    np.save(tmp_path / "r.npy", SIGNAL)
+    listing([], sorted([*BEATS, 120, 800]))(tmp_path / "r.fqrs.txt")
+    read_record(tmp_path / "r.npy", FS)
+    assert "2 of its intervals are too short for one heart" in caplog.text
 
 
 @pytest.mark.parametrize(
