@@ -41,10 +41,10 @@ MOST_CANDIDATES = 8
 MATERNAL_REFRACTORY_S = 0.27 + TIE_BREAK_S
 QUALITY_STEP = 0.5
 """Its confidences are probabilities, so two sure intervals are enough to show a rate."""
-_SILENT = -9.0
-_FIRST = timing.BEFORE + timing.SEARCH + FRAME
+SILENT = -9.0
+FIRST = timing.BEFORE + timing.SEARCH + FRAME
 """The sample, among those kept, at the centre of a tick's first frame."""
-PAST = _FIRST + (FINAL_DELAY + PEAK_FRAMES) * FRAME - FRAME // 2
+PAST = FIRST + (FINAL_DELAY + PEAK_FRAMES) * FRAME - FRAME // 2
 """Samples of the last tick that are kept, for the beats that the network finds late."""
 
 
@@ -84,7 +84,7 @@ class _Decoding:
         self._aligner = timing.BeatAligner()
         self._rhythm = RhythmPosterior(settings)
         self._residual = np.zeros((PAST, LEADS))
-        self._logits = np.full((2 * PEAK_FRAMES, OUTPUTS), _SILENT, np.float32)
+        self._logits = np.full((2 * PEAK_FRAMES, OUTPUTS), SILENT, np.float32)
         self._tick = 0
         self._now_s = 0.0
         self._last_presence: float | None = None
@@ -114,7 +114,7 @@ class _Decoding:
             self._rhythm.weigh(mean_presence)
             whitening = ticks.filters[index], precisions[index]
             self._add(fetal[index], residual[index * TICK :], *whitening, ticks.end_s)
-            until_s = self._time_s(_FIRST + TICK - FRAME / 2)
+            until_s = self._time_s(FIRST + TICK - FRAME / 2)
             self._tick += 1
             if 0 < until_s <= ticks.end_s:
                 self._update_presence(mean_presence)
@@ -171,7 +171,7 @@ def _peaks(logits: Array, output: int, eligible: Array) -> list[list[Peak]]:
     peaks: list[list[Peak]] = [[] for _ in range(len(eligible) // FRAMES)]
     rows = logits[frames + PEAK_FRAMES].tolist()
     for frame, three, row in zip(frames.tolist(), around, rows, strict=True):
-        at = _FIRST + FRAME * (frame % FRAMES + vertex(*three))
+        at = FIRST + FRAME * (frame % FRAMES + vertex(*three))
         peaks[frame // FRAMES].append((at, row))
     return peaks
 

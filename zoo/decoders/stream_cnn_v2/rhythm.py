@@ -16,6 +16,10 @@ LONGEST_S = 1.5 + TIE_BREAK_S
 """After a longer interval, a rhythm starts anew."""
 OVERDUE = 1.15
 """A beat is overdue after this many of the last interval."""
+SKIP_RATIO = 1.5
+"""An interval more than this many times another is compared with twice that one."""
+CLARITY_POWER = 4
+"""How sharply the rhythm ceases to count as the fetus becomes clear. A whole number."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ class RhythmPosterior:
     def weigh(self, presence: float) -> None:
         """Set how much the rhythm counts from now on, by the log odds of a fetus."""
         settings = self._settings
-        power = 1 / (1 + (max(presence, 0.0) / settings.clear_presence) ** 4)
+        power = 1 / (1 + (max(presence, 0.0) / settings.clear_presence) ** CLARITY_POWER)
         self._steady, self._skip = settings.steady_odds**power, settings.skip_odds**power
         self._irregular = settings.irregular_odds**power
 
@@ -125,7 +129,7 @@ class RhythmPosterior:
         for last_s in before.intervals_s[1:]:
             short, long = (last_s, interval_s) if last_s < interval_s else (interval_s, last_s)
             odds = self._steady
-            if long > 1.5 * short:
+            if long > SKIP_RATIO * short:
                 short, odds = 2 * short, self._skip
             change = (long - short) / (long + short)
             closeness = width / (width + change * change)
