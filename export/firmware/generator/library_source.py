@@ -19,7 +19,8 @@ LIBRARY = Path(__file__).parents[1] / "library"
 
 def library_sources(file: TfliteFile) -> dict[str, str]:
     """Text by relative path, but for the model's own files. Refuses a model with no C detector."""
-    name, port = file.manifest.name, port_of(file.manifest.detector())
+    detector = file.manifest.detector()
+    name, port = file.manifest.name, port_of(detector)
     if port is None:
         ported = [other for other in registry.names() if port_of(registry.get(other))]
         others = [other for other in registry.names() if other not in ported]
@@ -39,7 +40,7 @@ def library_sources(file: TfliteFile) -> dict[str, str]:
             f"This {name} network cannot be written as C: it has {error}. Run it in TFLite Micro, "
             "or train and export it again."
         ) from None
-    generated |= constants_sources(shared_constants() | port.constants(file))
+    generated |= constants_sources(port.constants(file) | shared_constants(detector.decoder))
     # The model's stages join the shared ones, so that a build names the same folders for any model.
     paths = sorted(path for part in ("src", port.folder) for path in LIBRARY.glob(f"{part}/*.[ch]"))
     written = {f"src/{path.name}": path.read_text("utf-8") for path in paths}

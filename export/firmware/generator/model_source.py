@@ -10,8 +10,9 @@ from data_prep.errors import InputError
 from data_prep.record import Array
 from export.firmware.generator import c_text
 from export.runtimes import micro
+from export.runtimes.litert import LiteRtRunner
 from export.tflite_file import Port, TfliteFile
-from zoo.step import pieces_of
+from zoo.step import pieces_of, run_piece
 
 GOLDEN_VALUES = 8000
 """About how many input values the golden steps hold in all."""
@@ -100,8 +101,13 @@ def _golden_rows(file: TfliteFile) -> Array:
     except InputError:
         pieces = []
     for piece in pieces:
-        if len(piece.inputs) >= count:
-            return np.reshape(piece.inputs[:count], (count, *shape))
+        rows = piece.inputs
+        if piece.feedback is not None:
+            # Only a run fills in the rows that are fed back, and they start nearly empty.
+            run_piece(LiteRtRunner(file), piece)
+            rows = rows[-count:]
+        if len(rows) >= count:
+            return np.reshape(rows[:count], (count, *shape))
     return np.random.default_rng(0).normal(size=(count, *shape))
 
 

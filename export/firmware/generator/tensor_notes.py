@@ -10,6 +10,8 @@ import numpy as np
 
 from data_prep.views import csp_windows, frames, pictures, residual, spectrogram, stream, traces
 from data_prep.views.base import View
+from data_prep.views.cancelling import canceller, layout, memory
+from data_prep.views.cancelling import view as cancelling
 from export.tflite_file import Port, TfliteFile, tensor_name
 
 
@@ -17,6 +19,8 @@ class Meaning(NamedTuple):
     input: str
     output: str
     state: str = "what the network keeps from one step to the next"
+    more: tuple[str, ...] = ()
+    """Further paragraphs."""
 
 
 def tensor_notes(file: TfliteFile) -> str:
@@ -31,6 +35,7 @@ def tensor_notes(file: TfliteFile) -> str:
         for part in (detector.view, detector.decoder)
     )
     paragraphs = [f"**`input`** is {meaning.input}.", f"**`output`** is {meaning.output}."]
+    paragraphs += meaning.more
     if len(file.inputs) > 1:
         paragraphs.append(
             f"**`stateN`** is {meaning.state}. Start it at its zero point, and after each step "
@@ -146,4 +151,41 @@ def _(view: stream.StreamView) -> Meaning:
         f"a fetal and a maternal logit for every {stream.FRAME} samples, {stream.DELAY_FRAMES} "
         "such frames late",
         "the last inputs of one convolution",
+    )
+
+
+@_meaning.register
+def _(view: cancelling.CancellingView) -> Meaning:
+    frame, frames, leads = layout.FRAME, layout.FRAMES, layout.LEADS
+    early_ms, final_ms = (
+        -1000 * cancelling.frame_time_s(np.zeros(1), delay)[0]
+        for delay in (layout.EARLY_DELAY, layout.FINAL_DELAY)
+    )
+    return Meaning(
+        f"one second at 250 Hz, in {frames} frames of {frame} samples, as (row, 1, channel). The "
+        f"leads' rows come first: row {leads} x frame + lead. From row {layout.LEAD_ROWS} on, each "
+        f"of {layout.MEMORIES} memories has a row for each frame",
+        f"(row, 1, channel), with a row for each frame from each of {layout.MEMORIES + 1} heads in "
+        "turn. The four logits are of a fetal beat's peak, a maternal beat's peak, a fetus being "
+        "present, and a fetal beat being close by. Beats are read from the last head, whose "
+        f"frame 0 is about the moment {final_ms:.0f} ms before the second that was pushed. The "
+        f"early heads' is about {early_ms:.0f} ms before it",
+        "the last inputs of one convolution",
+        (
+            f"**A lead's row** has {frame} samples without the mother, whitened, then the same "
+            f"{frame} samples with her, in units of their noise, all compressed as asinh(x / 2). "
+            f"The last two channels are the RMS of each set, less {cancelling.TYPICAL_SIZE:g}. "
+            f"Cancelling her delays these rows by {canceller.DELAY} samples.",
+            "**The memories' rows are fed back, and are no part of the state.** A memory is a slow "
+            "and a fast matched filter for this fetus's beat, kept in float outside the network. "
+            "Before each step it is run over the whitened samples, to fill its rows. After the "
+            "step, memory n learns the beats that head n found. The network was trained with "
+            "these rows: do not leave them at zero. The C detector in `src/` does all this around "
+            "any `network_step`, so TFLite Micro under it needs to keep only the state.",
+            "**A memory's row** has six pairs of channels, the slow filter first: its highest "
+            "response in the frame; the slow response one usual interval earlier; the log number "
+            "of beats learnt; their mean response; how well they keep one distance from the "
+            "mother's beats; and how well from each other. The sums are in "
+            f"`{memory.__name__}`.",
+        ),
     )

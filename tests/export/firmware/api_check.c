@@ -152,6 +152,11 @@ static void check_capacities(void)
         const fz_rhythm *const rhythm = &second.detector.pipeline.tracker.rhythm;
         CHECK(rhythm->n_pool + FZ_MOST_NEW_PATHS <= FZ_PATH_POOL && rhythm->pool[0].score == 0.0f);
 #endif
+#ifdef FZ_RHYTHM_KEPT
+        const fz_rhythm *const rhythm = &second.detector.pipeline.decoder.rhythm;
+        CHECK(rhythm->count + FZ_DECODER_MOST_CANDIDATES <= FZ_RHYTHM_KEPT);
+        CHECK(rhythm->stopped >= 0.0f && rhythm->stopped <= 1.0f);
+#endif
     }
 }
 

@@ -40,6 +40,13 @@ def ported(request):
 
 
 @pytest.fixture(scope="session")
+def with_memory():
+    if "stream_cnn_v2" not in PORTED:
+        pytest.skip("needs stream_cnn_v2's weights")
+    return TfliteFile.read(registry.locate("stream_cnn_v2") / registry.TFLITE_FILE)
+
+
+@pytest.fixture(scope="session")
 def warnings_as_errors():
     if shutil.which("cc") is None:
         pytest.skip("needs a C compiler")

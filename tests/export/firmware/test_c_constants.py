@@ -13,7 +13,8 @@ PINNED = Path(__file__).parent / "stream_cnn_constants.json"
 
 
 def constants_of(file):
-    return shared_constants() | port_of(file.manifest.detector()).constants(file)
+    detector = file.manifest.detector()
+    return shared_constants(detector.decoder) | port_of(detector).constants(file)
 
 
 def fingerprint(value):

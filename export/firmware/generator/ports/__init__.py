@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from export.firmware.generator.ports import stream_cnn
+from export.firmware.generator.ports import stream_cnn, stream_cnn_v2
 from export.firmware.generator.ports.base import CPort
 from zoo.detector import Detector
 
-PORTS = (stream_cnn.PORT,)
+PORTS = (stream_cnn.PORT, stream_cnn_v2.PORT)
 
 
 def port_of(detector: Detector) -> CPort | None:

@@ -25,8 +25,9 @@ class CPort:
     view: type[View]
     decoder: type[Decoder]
     constants: Callable[[TfliteFile], Constants]
-    """Beside its own, they give MOST_FETAL and MOST_MATERNAL, the most beats that become final at
-    once, and MOST_READINGS, the most beats of one heart that wait for their rate to be sent.
+    """Beside its own, they give LEADS, the whitener's PREDICTION_ORDER and PAST_WEIGHTS, and three
+    sizes: MOST_FETAL and MOST_MATERNAL, the most beats that become final at once, and
+    MOST_READINGS, the most beats of one heart that wait for their rate to be sent.
     """
 
 

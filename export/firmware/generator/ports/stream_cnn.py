@@ -14,13 +14,8 @@ from zoo import rates
 from zoo.decoders.stream_cnn import beat_filter, candidates, presence, rhythm_search, tracking
 
 _FROM_MODULES = (
-    (
-        conditioning,
-        "",
-        "HIGH_PASS_REACH HUM_RATIO WEIGHT_FRAME LOUD_RATIO FLANK_SHARE FLAT_ENERGY "
-        "LEAST_USUAL_ENERGY LEAST_WEIGHT RIDGE PAST_WEIGHTS PAST_LIMIT",
-    ),
-    (stream, "", "CHANNELS PREDICTION_ORDER FRAME"),
+    (conditioning, "", "HIGH_PASS_REACH HUM_RATIO PAST_WEIGHTS"),
+    (stream, "", "LEADS CHANNELS PREDICTION_ORDER FRAME"),
     (beat_filter, "FILTER_", "REACH HEIGHT_PRIOR TAPS SHAPE_BEFORE SHAPE_SAMPLES"),
     (
         candidates,

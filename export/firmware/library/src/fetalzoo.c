@@ -58,6 +58,7 @@ fz_status fz_init_sized(size_t size, fz_detector *detector, const fz_config *con
     detector->config.rate_divisor = (uint32_t)divisor;
     detector->end = FZ_NEVER;
     fz_resampler_init(&detector->resampler, (int32_t)up, (int32_t)down, FZ_FRAMES_FOR(given.leads));
+    fz_start_init(&detector->start, given.leads, (int)(rate / divisor));
     fz_input_init(&detector->input, given.leads, given.rate_hz, (uint32_t)divisor);
     fz_pipeline_init(&detector->pipeline, given.leads);
     fz_rate_tracker_init(&detector->rates);
@@ -187,6 +188,26 @@ static fz_status resample_last(fz_detector *self)
     return status;
 }
 
+static fz_status take_started(fz_detector *self, int count)
+{
+    fz_status status = FZ_OK;
+
+    for (int row = 0; status == FZ_OK && row < count; row++) {
+        fz_input_put(&self->input, self->start.rows[row]);
+        status = resample_last(self);
+    }
+    return status;
+}
+
+static inline fz_status take(fz_detector *self, const float *samples)
+{
+    if (fz_is_starting(&self->start)) {
+        return take_started(self, fz_start_put(&self->start, samples));
+    }
+    fz_input_put(&self->input, samples);
+    return resample_last(self);
+}
+
 static fz_status check(const fz_detector *detector, const void *samples, size_t count)
 {
     if (detector == NULL || (samples == NULL && count > 0)) {
@@ -204,8 +225,7 @@ fz_status fz_push_adc(fz_detector *detector, const int32_t *samples, size_t coun
         for (int lead = 0; lead < detector->config.leads; lead++, samples++) {
             row[lead] = *samples == FZ_MISSING ? NAN : (float)*samples;
         }
-        fz_input_put(&detector->input, row);
-        status = resample_last(detector);
+        status = take(detector, row);
     }
     return status;
 }
@@ -215,9 +235,8 @@ fz_status fz_push(fz_detector *detector, const float *samples, size_t count)
     fz_status status = check(detector, samples, count);
 
     for (; status == FZ_OK && count > 0; count--) {
-        fz_input_put(&detector->input, samples);
+        status = take(detector, samples);
         samples += detector->config.leads;
-        status = resample_last(detector);
     }
     return status;
 }
@@ -254,7 +273,8 @@ fz_status fz_flush(fz_detector *detector)
     if (status != FZ_OK) {
         return status;
     }
-    if (detector->resampler.started) {
+    status = take_started(detector, fz_start_finish(&detector->start));
+    if (status == FZ_OK && detector->resampler.started) {
         status = drain(detector);
         if (status == FZ_OK) {
             send_the_rest(detector);

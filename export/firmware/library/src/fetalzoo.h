@@ -18,6 +18,7 @@ extern "C" {
 #include "fz_pipeline.h"
 #include "fz_rate_tracker.h"
 #include "fz_resampler.h"
+#include "fz_start.h"
 #include "fz_version.h"
 
 /* In fz_push_adc, a sample that was lost or whose electrode is off. */
@@ -81,6 +82,7 @@ typedef struct {
     uint32_t tick;        /* The only absolute time: it lasts 136 years. */
     float end;            /* Of the recording, from the present tick, once it is known. */
     int n_resampled;      /* Since the start of the present tick. */
+    fz_start start;
     fz_input input;
     fz_resampler resampler;
     fz_frame resampled[FZ_MAX_FRAMES];

@@ -24,6 +24,12 @@ typedef struct {
     float lead[FZ_LEADS];
 } fz_frame;
 
+/* A tick of all the leads, four in each part. */
+typedef struct {
+    fz_frame *parts[2];
+    int n_parts;
+} fz_leads;
+
 static inline void fz_accumulate(fz_frame *sum, const fz_frame *frame, float weight)
 {
     sum->lead[0] += weight * frame->lead[0];
@@ -39,10 +45,26 @@ static inline fz_frame fz_product(const fz_frame *a, const fz_frame *b)
     return product;
 }
 
+static inline fz_frame fz_scaled(const fz_frame *frame, float gain)
+{
+    const fz_frame gains = {{gain, gain, gain, gain}};
+    return fz_product(frame, &gains);
+}
+
 static inline float fz_dot(const fz_frame *a, const fz_frame *b)
 {
     return a->lead[0] * b->lead[0] + a->lead[1] * b->lead[1] + a->lead[2] * b->lead[2] +
            a->lead[3] * b->lead[3];
+}
+
+/* weights[i] is what the frame's lead i adds to each lead of the sum. */
+static inline void fz_accumulate_mixed(fz_frame *sum, const fz_frame weights[FZ_LEADS],
+                                       const fz_frame *frame)
+{
+    fz_accumulate(sum, &weights[0], frame->lead[0]);
+    fz_accumulate(sum, &weights[1], frame->lead[1]);
+    fz_accumulate(sum, &weights[2], frame->lead[2]);
+    fz_accumulate(sum, &weights[3], frame->lead[3]);
 }
 
 /* The sum of frames[i] * weights[i * stride]. */
@@ -55,6 +77,16 @@ static inline fz_frame fz_weighted_sum(const fz_frame *frames, const float *weig
         fz_accumulate(&sum, &frames[at], weights[at * stride]);
     }
     return sum;
+}
+
+/* Zeroes the leads that have a bit in `leads`. */
+static inline void fz_clear_leads(fz_frame *frames, int count, unsigned leads)
+{
+    for (int lead = 0; lead < FZ_LEADS; lead++) {
+        for (int at = 0; (leads >> lead & 1u) != 0 && at < count; at++) {
+            frames[at].lead[lead] = 0.0f;
+        }
+    }
 }
 
 #endif

@@ -21,11 +21,6 @@ void fz_input_init(fz_input *self, int n_leads, uint32_t rate_hz, uint32_t rate_
     fz_lead_off_init(&self->lead_off, n_leads);
 }
 
-static float median(float a, float b, float c)
-{
-    return fz_clamp(c, fz_min(a, b), fz_max(a, b));
-}
-
 static void end_second(fz_lead *lead)
 {
     fz_range *const past = lead->past;
@@ -34,8 +29,8 @@ static void end_second(fz_lead *lead)
         past[2] = past[1];
         past[1] = past[0];
         past[0] = lead->second;
-        const float low = median(past[0].low, past[1].low, past[2].low);
-        const float high = median(past[0].high, past[1].high, past[2].high);
+        const float low = fz_median(past[0].low, past[1].low, past[2].low);
+        const float high = fz_median(past[0].high, past[1].high, past[2].high);
         const float reach = FZ_SPIKE_RATIO * (high - low);
         lead->limits = (fz_range){low - reach, high + reach};
     }

@@ -1,15 +1,11 @@
 /* Samples as they come to frames with no gap, spike or large offset: gaps.py and spikes.py in
- * data_prep/signal. Having no room to hold the first two seconds back, it lets their spikes pass.
+ * data_prep/signal. The spikes of the first seconds are left to fz_start.h.
  */
 #ifndef FZ_INPUT_H
 #define FZ_INPUT_H
 
 #include "fz_frame.h"
 #include "fz_lead_off.h"
-
-typedef struct {
-    float low, high;
-} fz_range;
 
 typedef struct {
     fz_range past[3];         /* The last seconds that were not flat, the latest first. */

@@ -10,9 +10,10 @@ void fz_rate_tracker_init(fz_rate_tracker *self)
     self->fetus.n_readings = 1;
     self->mother = self->fetus;
     self->fetus.steady_change = FZ_RATES_STEADY_CHANGE;
-    self->fetus.slow_quality = FZ_RATES_SLOW_TRUSTED_QUALITY;
+    self->fetus.trust = (fz_trust){FZ_FETAL_STEP, FZ_FETAL_QUALITY, FZ_FETAL_SLOW_QUALITY};
     self->mother.steady_change = FZ_RATES_MATERNAL_STEADY_CHANGE;
-    self->mother.slow_quality = FZ_RATES_TRUSTED_QUALITY;
+    self->mother.trust =
+        (fz_trust){FZ_MATERNAL_STEP, FZ_MATERNAL_QUALITY, FZ_MATERNAL_SLOW_QUALITY};
 }
 
 static float last_time(const fz_pulse *pulse)
@@ -67,13 +68,13 @@ static void add_beat(fz_pulse *pulse, float time, float confidence, bool doubted
         memmove(pulse->intervals + 1, pulse->intervals, (FZ_USUAL_INTERVALS - 1) * sizeof(float));
         pulse->intervals[0] = interval;
         pulse->n_intervals += pulse->n_intervals < FZ_USUAL_INTERVALS ? 1 : 0;
-        pulse->quality += FZ_RATES_QUALITY_STEP * ((steady ? confidence : 0.0f) - pulse->quality);
+        pulse->quality += pulse->trust.step * ((steady ? confidence : 0.0f) - pulse->quality);
     }
     if (pulse->n_readings == FZ_MOST_READINGS) {
         drop_oldest(pulse);
     }
     const bool slow = interval > FZ_RATES_SLOW_S;
-    const float needed = slow ? pulse->slow_quality : FZ_RATES_TRUSTED_QUALITY;
+    const float needed = slow ? pulse->trust.slow_quality : pulse->trust.quality;
     const bool trusted = steady && !doubted && pulse->quality >= needed;
     pulse->readings[pulse->n_readings++] =
         (fz_reading){time, trusted ? 60.0f / interval : NAN, hidden ? 0.0f : pulse->quality};

@@ -14,12 +14,18 @@ typedef struct {
     float time, bpm, quality;
 } fz_reading;
 
+/* What it takes for beats to show a rate: `Trust` in zoo/decoders/base.py. */
+typedef struct {
+    float step, quality, slow_quality;
+} fz_trust;
+
 typedef struct {
     fz_reading readings[FZ_MOST_READINGS];
     float intervals[FZ_USUAL_INTERVALS];
     int n_readings, n_intervals;
     float quality;
-    float steady_change, slow_quality; /* Fixed, but not the same for both hearts. */
+    float steady_change; /* This and `trust` are fixed, but not the same for both hearts. */
+    fz_trust trust;
 } fz_pulse;
 
 typedef struct {

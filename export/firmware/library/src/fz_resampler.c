@@ -70,7 +70,7 @@ void fz_resampler_get(fz_resampler *self, fz_frame *output)
         make_taps(self);
     }
     self->due += self->down;
-    for (int frame = 0; frame < self->n_frames; frame++) {
+    for (int frame = 0; frame < FZ_MAX_FRAMES && frame < self->n_frames; frame++) {
         const fz_frame *const window = self->window[frame];
         fz_frame sum = fz_weighted_sum(window + recent, self->taps, 1, older);
         const fz_frame rest = fz_weighted_sum(window, self->taps + older, 1, recent);

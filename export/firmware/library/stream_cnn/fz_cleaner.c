@@ -3,24 +3,11 @@
 #include <math.h>
 #include <string.h>
 
-#define WEIGHT_FRAMES (FZ_TICK / FZ_WEIGHT_FRAME)
+#include "fz_scale.h"
+
 #define OVERLAP (2 * FZ_HIGH_PASS_REACH)
 
-/* A lead is rescaled once it has grown or shrunk by this much. Within it, squares and their
- * inverses stay far inside the range of a float, whatever the unit of the input.
- */
-#define SCALE_LEEWAY 0x1p20f
-#define SMALLEST 0x1p-120f
-/* A lead is flat when its range is under this share of its offset: a float's rounding. */
-#define FLAT_RANGE 4e-6f
-
-/* A tick of all the leads, four in each part. */
-typedef struct {
-    fz_frame *parts[2];
-    int n_parts;
-} all_leads;
-
-static float sample_of(const all_leads *leads, int lead, int at)
+static float sample_of(const fz_leads *leads, int lead, int at)
 {
     return leads->parts[(unsigned)lead / FZ_LEADS][at].lead[(unsigned)lead % FZ_LEADS];
 }
@@ -35,34 +22,21 @@ bool fz_cleaner_put(fz_cleaner *self, const fz_frame *frames)
     return self->n_held == FZ_CLEANER_SPAN;
 }
 
-static void widen_range(const fz_frame *frames, int count, int lead, float *low, float *high)
-{
-    for (int at = 0; at < count; at++) {
-        *low = fz_min(*low, frames[at].lead[lead]);
-        *high = fz_max(*high, frames[at].lead[lead]);
-    }
-}
-
 /* Centres and scales one held lead, or zeroes it if it is flat. True if its scale has changed. */
 static bool normalise(fz_frame held[FZ_CLEANER_SPAN], fz_frame *scale, int lead)
 {
     const fz_frame *inside = held + FZ_HIGH_PASS_REACH;
-    float low = inside->lead[lead], high = low, gain = 0.0f;
+    fz_range range = {inside->lead[lead], inside->lead[lead]};
+    float gain = 0.0f;
     bool rescaled = false;
 
-    widen_range(inside, FZ_TICK, lead, &low, &high);
-    const float centre = 0.5f * (low + high);
-    if (high - low > fz_max(FLAT_RANGE * fz_max(-low, high), SMALLEST)) {
-        widen_range(held, FZ_HIGH_PASS_REACH, lead, &low, &high);
-        widen_range(inside + FZ_TICK, FZ_HIGH_PASS_REACH, lead, &low, &high);
+    fz_widen_range(&range, inside, FZ_TICK, lead);
+    const float centre = 0.5f * (range.low + range.high);
+    if (!fz_is_flat(range)) {
+        fz_widen_range(&range, held, FZ_HIGH_PASS_REACH, lead);
+        fz_widen_range(&range, inside + FZ_TICK, FZ_HIGH_PASS_REACH, lead);
+        rescaled = fz_follow_scale(&scale->lead[lead], range);
         gain = scale->lead[lead];
-        const float size = (high - low) * gain;
-        if (size < 1.0f / SCALE_LEEWAY || size > SCALE_LEEWAY) {
-            int exponent;
-            rescaled = gain > 0.0f;
-            gain = frexpf(high - low, &exponent) / (high - low);
-            scale->lead[lead] = gain;
-        }
     }
     for (int at = 0; at < FZ_CLEANER_SPAN; at++) {
         held[at].lead[lead] = (held[at].lead[lead] - centre) * gain;
@@ -120,71 +94,6 @@ static fz_frame filter(const fz_frame held[FZ_CLEANER_SPAN], fz_frame leads[FZ_T
     return fitted;
 }
 
-static float median(const float values[WEIGHT_FRAMES])
-{
-    float sorted[WEIGHT_FRAMES];
-
-    for (int count = 0; count < WEIGHT_FRAMES; count++) {
-        int at = count;
-        for (; at > 0 && sorted[at - 1] > values[count]; at--) {
-            sorted[at] = sorted[at - 1];
-        }
-        sorted[at] = values[count];
-    }
-    return sorted[WEIGHT_FRAMES / 2];
-}
-
-/* The mean square of each stretch, over the live leads, each in units of its mean size. */
-static void measure_energy(const all_leads *leads, float energy[WEIGHT_FRAMES])
-{
-    int live = 0;
-
-    memset(energy, 0, WEIGHT_FRAMES * sizeof *energy);
-    for (int part = 0; part < leads->n_parts; part++) {
-        const fz_frame *const frames = leads->parts[part];
-        fz_frame gain = {{0.0f}};
-        for (int lead = 0; lead < FZ_LEADS; lead++) {
-            float size = 0.0f;
-            for (int at = 0; at < FZ_TICK; at++) {
-                size += fabsf(frames[at].lead[lead]);
-            }
-            if (size > FZ_TICK * SMALLEST) {
-                gain.lead[lead] = FZ_TICK / size;
-                live++;
-            }
-        }
-        for (int stretch = 0; stretch < WEIGHT_FRAMES; stretch++) {
-            float sum = energy[stretch];
-            for (int at = 0; at < FZ_WEIGHT_FRAME; at++) {
-                const fz_frame scaled = fz_product(&frames[stretch * FZ_WEIGHT_FRAME + at], &gain);
-                sum += fz_dot(&scaled, &scaled);
-            }
-            energy[stretch] = sum;
-        }
-    }
-    for (int stretch = 0; live > 0 && stretch < WEIGHT_FRAMES; stretch++) {
-        energy[stretch] /= (float)(live * FZ_WEIGHT_FRAME);
-    }
-}
-
-static void weigh(const all_leads *leads, float quiet[FZ_TICK])
-{
-    float energy[WEIGHT_FRAMES];
-
-    measure_energy(leads, energy);
-    const float loud = FZ_LOUD_RATIO * fz_max(median(energy), FZ_LEAST_USUAL_ENERGY);
-    for (int stretch = 0; stretch < WEIGHT_FRAMES; stretch++) {
-        const float own = energy[stretch];
-        const float before = stretch > 0 ? energy[stretch - 1] : 0.0f;
-        const float after = stretch + 1 < WEIGHT_FRAMES ? energy[stretch + 1] : 0.0f;
-        const float loudness = fz_max(own, FZ_FLANK_SHARE * fz_max(before, after)) / loud;
-        const float weight = own / (own + FZ_FLAT_ENERGY) / (1.0f + loudness * loudness);
-        for (int at = 0; at < FZ_WEIGHT_FRAME; at++) {
-            quiet[stretch * FZ_WEIGHT_FRAME + at] = weight;
-        }
-    }
-}
-
 /* products[i][j] is the inner product of two leads of unit length. This takes most of one lead out
  * of them all, which leaves on the diagonal how novel each still is.
  */
@@ -204,7 +113,7 @@ static void project_out(float products[FZ_MAX_LEADS][FZ_MAX_LEADS], int count, i
 /* The spikiest lead comes first, and each points up. Of more than four, each next one must also be
  * unlike those before. Waits for a tick that is not flat.
  */
-FZ_OWN_FRAME static void choose_arrangement(fz_cleaner *self, const all_leads *leads)
+FZ_OWN_FRAME static void choose_arrangement(fz_cleaner *self, const fz_leads *leads)
 {
     const int count = leads->n_parts * FZ_LEADS;
     float gains[FZ_MAX_LEADS], spikiness[FZ_MAX_LEADS] = {0.0f}, skew[FZ_MAX_LEADS] = {0.0f};
@@ -246,7 +155,7 @@ FZ_OWN_FRAME static void choose_arrangement(fz_cleaner *self, const all_leads *l
 }
 
 /* Leaves the chosen leads in the first part. */
-static void arrange(const fz_cleaner *self, const all_leads *leads)
+static void arrange(const fz_cleaner *self, const fz_leads *leads)
 {
     for (int at = 0; at < FZ_TICK; at++) {
         fz_frame chosen;
@@ -259,9 +168,9 @@ static void arrange(const fz_cleaner *self, const all_leads *leads)
 }
 
 FZ_OWN_FRAME bool fz_cleaner_run(fz_cleaner *self, fz_frame leads[FZ_TICK],
-                                 fz_frame scratch[FZ_TICK], float quiet[FZ_TICK])
+                                 fz_frame scratch[FZ_TICK], float quiet[FZ_STRETCHES])
 {
-    const all_leads all = {{leads, scratch}, FZ_MAX_FRAMES > 1 ? self->n_frames : 1};
+    const fz_leads all = {{leads, scratch}, FZ_MAX_FRAMES > 1 ? self->n_frames : 1};
     fz_frame overlap[FZ_MAX_FRAMES][OVERLAP], fitted[FZ_MAX_FRAMES];
     bool rescaled = false;
 
@@ -273,12 +182,12 @@ FZ_OWN_FRAME bool fz_cleaner_run(fz_cleaner *self, fz_frame leads[FZ_TICK],
         }
         fitted[part] = filter(self->held[part], all.parts[part]);
     }
-    weigh(&all, quiet);
+    fz_weigh_quiet(&all, quiet);
     /* A second fit, to the quiet samples, takes back the ringing that maternal beats caused. */
     for (int part = 0; part < all.n_parts; part++) {
         for (int at = 0; at < FZ_TICK; at++) {
             const fz_frame kept = fz_product(&all.parts[part][at], &fitted[part]);
-            self->held[part][at] = fz_weighted_sum(&kept, &quiet[at], 1, 1);
+            self->held[part][at] = fz_weighted_sum(&kept, &quiet[at / FZ_WEIGHT_FRAME], 1, 1);
         }
         subtract_mains(all.parts[part], self->held[part]);
         memcpy(self->held[part], overlap[part], sizeof overlap[part]);

@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "fz_frame.h"
+#include "fz_quiet.h"
 
 #define FZ_CLEANER_SPAN (FZ_TICK + 2 * FZ_HIGH_PASS_REACH)
 
@@ -21,10 +21,10 @@ typedef struct {
 /* Takes the frames of one moment at FZ_FS. Once it returns true, fz_cleaner_run must come next. */
 bool fz_cleaner_put(fz_cleaner *self, const fz_frame *frames);
 
-/* Writes a tick of arranged leads, and a weight for each sample that is near 0 on a maternal beat.
- * Returns true if a lead's scale has changed, so that earlier ticks no longer compare with it.
+/* Writes a tick of arranged leads, and their quiet weights. Returns true if a lead's scale has
+ * changed, so that earlier ticks no longer compare with it.
  */
 bool fz_cleaner_run(fz_cleaner *self, fz_frame leads[FZ_TICK], fz_frame scratch[FZ_TICK],
-                    float quiet[FZ_TICK]);
+                    float quiet[FZ_STRETCHES]);
 
 #endif

@@ -38,14 +38,6 @@ static bool is_peak(const float *middle, float least)
     return middle[0] > fz_max(middle[-1], least) && middle[0] >= middle[1];
 }
 
-/* Where a parabola through a value and its neighbours peaks, from -0.5 to 0.5. */
-static float vertex(const float *middle)
-{
-    const float curvature = (middle[0] - middle[-1]) + (middle[0] - middle[1]);
-    const float slope = 0.5f * (middle[1] - middle[-1]);
-    return curvature > 0.0f ? fz_clamp(slope / curvature, -0.5f, 0.5f) : 0.0f;
-}
-
 /* The index of the first highest of values[at] and its neighbours. */
 static int highest_near(const float *values, int at)
 {
@@ -80,12 +72,12 @@ static float refine(fz_finder *self, int frame, float weight, float height)
     const float *const logits = self->logits[FZ_FETAL_LOGIT];
     const int highest = highest_near(logits, frame);
     const int top = highest < 1 ? 1 : highest > FRAMES ? FRAMES : highest;
-    const float sample = sample_of((float)top + vertex(logits + top));
+    const float sample = sample_of((float)top + fz_vertex(logits + top));
     const int best = highest_near(self->response, nearest(sample));
 
     fz_beat_filter_measure(&self->filter, self->response[best], weight);
     if (height > FZ_FINDER_CLEAR_HEIGHT && weight > FZ_FINDER_CLEAR_WEIGHT) {
-        return (float)best + vertex(self->response + best);
+        return (float)best + fz_vertex(self->response + best);
     }
     return sample;
 }
@@ -118,7 +110,7 @@ static void find_fetal(fz_finder *self, const fz_view *view, fz_findings *findin
             continue;
         }
         const float logit = logits[highest_near(logits, frame)];
-        float sample = sample_of((float)frame + vertex(evidence + frame));
+        float sample = sample_of((float)frame + fz_vertex(evidence + frame));
         if (logit > FZ_DECODER_LEARNING_LOGIT) {
             const float chance = fz_logistic(logit), sureness = chance * chance;
             const float weight = sureness * view->quiet[FZ_FINDER_FIRST_FRAME + frame * FZ_FRAME];
@@ -136,7 +128,7 @@ static void find_maternal(fz_finder *self, fz_findings *findings)
 
     for (int frame = 1; frame <= FRAMES && findings->n_maternal < FZ_MOST_MATERNAL; frame++) {
         if (is_peak(logits + frame, FZ_FINDER_MATERNAL_LOGIT)) {
-            const float time = time_of(sample_of((float)frame + vertex(logits + frame)));
+            const float time = time_of(sample_of((float)frame + fz_vertex(logits + frame)));
             if (time - self->last_maternal > FZ_FINDER_MATERNAL_REFRACTORY_S) {
                 findings->maternal[findings->n_maternal++] = self->last_maternal = time;
             }

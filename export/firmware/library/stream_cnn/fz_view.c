@@ -22,7 +22,7 @@ void fz_view_step(fz_view *self)
 {
     fz_frame *const leads = self->leads + FZ_FINDER_PAST;
     fz_frame *const whitened = self->whitened + 2 * FZ_FILTER_REACH;
-    float *const quiet = self->quiet + FZ_FINDER_PAST;
+    float quiet[FZ_STRETCHES];
     int8_t *features = self->features;
 
     FZ_ENTER(FZ_STAGE_CLEAN);
@@ -30,6 +30,9 @@ void fz_view_step(fz_view *self)
     memmove(self->quiet, self->quiet + FZ_TICK, FZ_FINDER_PAST * sizeof *quiet);
     memmove(self->whitened, self->whitened + FZ_TICK, 2 * FZ_FILTER_REACH * sizeof *whitened);
     self->rescaled = fz_cleaner_run(&self->cleaner, leads, whitened, quiet);
+    for (unsigned at = 0; at < FZ_TICK; at++) {
+        self->quiet[FZ_FINDER_PAST + at] = quiet[at / FZ_WEIGHT_FRAME];
+    }
     if (self->rescaled) {
         memset(self->leads, 0, FZ_FINDER_PAST * sizeof *leads);
         memset(&self->whitener, 0, sizeof self->whitener);

@@ -1,0 +1,79 @@
+#include "fz_notch.h"
+
+#include "fz_scale.h"
+
+/* Both filters are in transposed direct form II, and their poles are given as a1 and a2.
+ *
+ * One of the high-pass's zeros is taken first, as a plain difference: an offset that reached the
+ * recursion would cost the signal's digits.
+ */
+static void high_pass(fz_notch *self, fz_frame tick[FZ_TICK], int lead, float scale)
+{
+    const float a1 = fz_high_pass_poles[0], a2 = fz_high_pass_poles[1];
+    const float gain = FZ_HIGH_PASS_GAIN * scale;
+    float first = self->high_pass[0].lead[lead], second = self->high_pass[1].lead[lead];
+    float last = self->last.lead[lead];
+
+    FZ_UNROLL(2)
+    for (int at = 0; at < FZ_TICK; at++) {
+        const float sample = tick[at].lead[lead];
+        const float input = (sample - last) * gain, output = first + input;
+        first = second - input - a1 * output;
+        second = -a2 * output;
+        last = sample;
+        tick[at].lead[lead] = output;
+    }
+    self->high_pass[0].lead[lead] = first;
+    self->high_pass[1].lead[lead] = second;
+    self->last.lead[lead] = last;
+}
+
+/* The signal less its narrow band. So only that band passes through the recursion, whose rounding
+ * then costs a tenth of what a plain biquad's would.
+ */
+static void notch(const float poles[2], fz_frame state[2], fz_frame tick[FZ_TICK], int lead)
+{
+    const float a1 = poles[0], a2 = poles[1], gain = 0.5f * (1.0f - a2);
+    float first = state[0].lead[lead], second = state[1].lead[lead];
+
+    FZ_UNROLL(10)
+    for (int at = 0; at < FZ_TICK; at++) {
+        const float sample = tick[at].lead[lead], band = first + gain * sample;
+        first = second - a1 * band;
+        second = -gain * sample - a2 * band;
+        tick[at].lead[lead] = sample - band;
+    }
+    state[0].lead[lead] = first;
+    state[1].lead[lead] = second;
+}
+
+static void forget(fz_notch *self, unsigned leads)
+{
+    fz_clear_leads(self->high_pass, 2, leads);
+    for (int at = 0; at < FZ_NOTCHES; at++) {
+        fz_clear_leads(self->notches[at], 2, leads);
+    }
+}
+
+unsigned fz_notch_run(fz_notch *self, fz_frame tick[FZ_TICK])
+{
+    unsigned flat = 0, rescaled = 0;
+
+    for (int lead = 0; lead < FZ_LEADS; lead++) {
+        fz_range range = {tick->lead[lead], tick->lead[lead]};
+        fz_widen_range(&range, tick, FZ_TICK, lead);
+        flat |= fz_is_flat(range) ? 1u << lead : 0u;
+        fz_widen_range(&range, &self->last, 1, lead);
+        const bool moved = !fz_is_flat(range);
+        if (moved && fz_follow_scale(&self->scale.lead[lead], range)) {
+            rescaled |= 1u << lead;
+            forget(self, 1u << lead);
+        }
+        high_pass(self, tick, lead, moved ? self->scale.lead[lead] : 0.0f);
+        for (int at = 0; at < FZ_NOTCHES; at++) {
+            notch(fz_notch_poles + 2 * at, self->notches[at], tick, lead);
+        }
+    }
+    fz_clear_leads(tick, FZ_TICK, flat);
+    return rescaled;
+}
