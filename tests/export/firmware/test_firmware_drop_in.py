@@ -157,7 +157,9 @@ def test_any_record_becomes_the_examples_input(cli, ported, built, tmp_path):
 
 
 @pytest.mark.parametrize("sdk", SDKS)
-def test_a_cpp_program_links_the_optimised_library(folder, tmp_path, sdk):
+def test_a_cpp_program_links_the_optimised_library(folder, ported, tmp_path, sdk):
+    if sdk != "cmake" and ported.manifest.name != "stream_cnn":
+        pytest.skip("the SDKs' files are the same for every model")
     assert " -O2 " in configure(folder, tmp_path, SDKS[sdk])
     call("cmake", "--build", tmp_path / "build")
     call(tmp_path / "build" / "app")
