@@ -169,10 +169,15 @@ class Clock:
                     notes.add(f"The {where} The rows are joined as if it did not.", "restart")
                     steps[rows] = step
             # Times printed to a few significant digits repeat, and then jump by their last digit.
-            repeated = coarse | (np.cumsum(steps == 0) > 0)
-            gaps = (steps > self.pace.longest_step) & ~(repeated & _is_power_of_ten(steps))
-            counts = np.where(gaps, np.round(steps / step), 1)
-            clock, counted = elapsed + np.cumsum(steps), n_steps + np.cumsum(counts)
+            repeats, gaps = steps == 0, np.flatnonzero(steps > self.pace.longest_step)
+            counted = n_steps + np.arange(1, len(steps) + 1)
+            if len(gaps):
+                repeated = coarse | np.logical_or.accumulate(repeats)[gaps]
+                gaps = gaps[~(repeated & _is_power_of_ten(steps[gaps]))]
+                skipped = np.zeros(len(steps))
+                skipped[gaps] = np.round(steps[gaps] / step) - 1
+                counted += np.cumsum(skipped)
+            clock = elapsed + np.cumsum(steps)
             drift = np.abs(clock - counted * step) - 0.1 / unit_s
             if (rows := drift > 0.002 * clock).any():
                 where = f"time changes its pace after {before[rows.argmax()]:.12g}."
@@ -180,15 +185,16 @@ class Clock:
                     fix = "Split the recording there." if fs else _FIX
                     raise InputError(f"{origin}: the {where} {fix}")
                 notes.add(f"Its time column drifts from {fs:g} Hz, which is used.", "rate")
-            last, coarse, elapsed, n_steps = times[-1], bool(repeated[-1]), clock[-1], counted[-1]
+            last, elapsed, n_steps = times[-1], clock[-1], counted[-1]
+            coarse |= bool(repeats.any())
             start, most = 0, BLOCK_VALUES // values.shape[1]
-            for at in np.flatnonzero(gaps).tolist():
+            for at in gaps.tolist():
                 notes.add(
                     f"The time skips rows, first after {before[at]:.12g}. They count as missing.",
                     "skip",
                 )
                 yield values[start:at]
-                for left in range(int(counts[at]) - 1, 0, -most):
+                for left in range(int(skipped[at]), 0, -most):
                     yield np.full((min(left, most), values.shape[1]), np.nan)
                 start = at
             yield values[start:]

@@ -67,8 +67,9 @@ def read_lines(stream: BufferedIOBase, origin: object) -> Iterator[list[str]]:
             ends_in_return = text.endswith("\r")
             text = text.removeprefix("\n") if after_return else text
             after_return = ends_in_return
-        text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
-        *lines, rest = text.replace("\x1a", "").split("\n")
+        if "\r" in text:  # far quicker than looking for two characters
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
+        *lines, rest = text.replace("\ufeff", "").replace("\x1a", "").split("\n")
         if lines:
             lines[0], pending, n_pending = "".join([*pending, lines[0]]), [], 0
         if rest:

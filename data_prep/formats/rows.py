@@ -128,15 +128,17 @@ class _Parser:
             raise ValueError
         if table.width == 1 and "\n\n\n" in f"{text}\n":  # NumPy would skip the missing samples
             raise ValueError
-        if separator and text.count(separator) != len(lines) * (table.width - 1):
+        # NumPy checks the rows' width only when it reads every column.
+        some = self._columns if separator and len(self._columns) < table.width else None
+        if some and text.count(separator or "") != len(lines) * (table.width - 1):
             raise ValueError
         if separator != "," and "," in text:
             lines = text.replace(",", ".").split("\n")
-        wanted = self._columns if separator else None
-        values = np.loadtxt(lines, delimiter=separator, usecols=wanted, comments=None, ndmin=2)
-        if not separator and values.shape[1] != table.width:
+        values = np.loadtxt(lines, delimiter=separator, usecols=some, comments=None, ndmin=2)
+        if not some and values.shape[1] != table.width:
             raise ValueError
-        return values if separator else values[:, self._columns]
+        is_in_order = some or self._columns == list(range(table.width))
+        return values if is_in_order else values[:, self._columns]
 
     def _parse_line(self, number: int, line: str) -> list[list[float]]:
         table = self._table
