@@ -30,7 +30,7 @@ _SPOOL_ROWS = 2**16
 def open_chain(file: TfliteFile, fs: float, n_leads: int) -> Chain:
     program = _program(file, flags_for(fs, n_leads))
     check_leads(n_leads)
-    return _SpooledChain(program, fs, n_leads)
+    return SpooledChain(program, fs, n_leads)
 
 
 def check_leads(n_leads: int) -> None:
@@ -79,8 +79,8 @@ def _program(file: TfliteFile, flags: tuple[str, ...]) -> Program:
     return build_for_core(file, flags=flags)
 
 
-class _SpooledChain:
-    """Keeps the samples in a temporary file, and runs the emulator once, at the flush."""
+class SpooledChain:
+    """Keeps the samples in a temporary file, and runs the program once, at the flush."""
 
     def __init__(self, program: Program, fs: float, n_leads: int) -> None:
         self._program, self._fs, self._n_leads = program, fs, n_leads

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from ai_edge_litert import schema_py_generated as schema
@@ -19,7 +19,18 @@ from export.firmware.generator.fixed_point import (
 )
 
 GROUP = 4
+LONGEST_RUN = 48
+"""The most channels that a SIMD kernel unrolls."""
+WINOGRAD_SHARE = 0.9
+"""Winograd's kernel is used where it needs at most this share of the products."""
 _QUARTER = Rescale.of(0.25)
+
+
+class Kernel(NamedTuple):
+    """One of fz_kernels.h."""
+
+    method: str
+    channels: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +41,8 @@ class Convolution:
     rows: int
     n_filters: int
     dilation: int
+    folds: int
+    """An input row has this many runs of `channels`, which share their weights."""
     output: OutputRange
 
     @property
@@ -41,14 +54,28 @@ class Convolution:
         return int(self.weights.shape[2])
 
     @property
-    def input_rows(self) -> int:
-        return self.rows + (self.taps - 1) * self.dilation
+    def input_width(self) -> int:
+        return self.channels * self.folds
+
+    @property
+    def kernel(self) -> Kernel | None:
+        """None where only the portable code will do."""
+        if self.channels % 4 or self.n_filters % 2:
+            return None
+        columns = sum(row // self.dilation % 2 == 0 for row in range(self.rows))
+        fits = (self.taps, self.folds) == (3, 1) and self.channels <= LONGEST_RUN
+        if fits and 4 * columns <= WINOGRAD_SHARE * 3 * self.rows:
+            return Kernel("WINOGRAD", self.channels)
+        depth = self.taps * self.channels
+        return Kernel("DIRECT", max(n for n in range(4, LONGEST_RUN + 1, 4) if depth % n == 0))
 
 
 @dataclass(frozen=True)
 class Addition:
+    """The first addend is the one with the larger scale, which needs no rounding."""
+
     size: int
-    first: tuple[int, Rescale]
+    first_zero_point: int
     second: tuple[int, Rescale]
     rescale: Rescale
     output: OutputRange
@@ -91,19 +118,38 @@ def convolution(model: Any, operator: Any) -> Convolution:
         elif abs(bias) + reach + 2 ** (rescale.shift - 1) >= 2**31:
             raise Unsupported("a convolution whose sums could overflow")
         filters[at] = bias, rescale
-    return Convolution(padded, filters, int(result.shape[1]), n_filters, dilation, output)
+    folds = _folds(padded)
+    shared = padded[:, :, : padded.shape[2] // folds]
+    return Convolution(shared, filters, int(result.shape[1]), n_filters, dilation, folds, output)
+
+
+def _folds(weights: Array) -> int:
+    """How often the weights repeat along the channels, as those of a sum over leads do."""
+    channels = weights.shape[2]
+    for run in range(4, channels, 4):
+        # The C adds the runs up in 16 bits.
+        fits = channels % run == 0 and channels // run <= 256
+        if fits and np.array_equal(weights[:, :, run:], weights[:, :, :-run]):
+            return int(channels // run)
+    return 1
+
+
+def addends(model: Any, operator: Any) -> list[int]:
+    """An addition's input tensors, in the order in which the C takes them."""
+    tensors = model.subgraphs[0].tensors
+    return sorted(operator.inputs, key=lambda at: -quantisation(tensors[at])[0])
 
 
 def addition(model: Any, operator: Any) -> Addition:
     tensors = model.subgraphs[0].tensors
-    first, second, result = (tensors[at] for at in (*operator.inputs, operator.outputs[0]))
+    first, second, result = (tensors[at] for at in (*addends(model, operator), *operator.outputs))
     if list(first.shape) != list(second.shape):
         raise Unsupported("an addition that broadcasts")
-    sources = quantisation(first), quantisation(second)
-    common = 2 * max(scale for scale, _ in sources)
-    addends = [(zero_point, Rescale.of(scale / common)) for scale, zero_point in sources]
+    scale, zero_point = quantisation(second)
+    common = 2 * quantisation(first)[0]
+    smaller = zero_point, Rescale.of(scale / common)
     rescale = Rescale.of(common / (2**ADD_SHIFT * quantisation(result)[0]))
-    if not 1 <= rescale.shift <= 30 or any(part.shift > 30 for _, part in addends):
+    if not 1 <= rescale.shift <= 30 or smaller[1].shift > 30:
         raise Unsupported("an addition of tensors with very unlike scales")
     output = OutputRange.of(result, operator.builtinOptions.fusedActivationFunction)
-    return Addition(int(np.prod(result.shape)), addends[0], addends[1], rescale, output)
+    return Addition(int(np.prod(result.shape)), quantisation(first)[1], smaller, rescale, output)

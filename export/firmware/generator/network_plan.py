@@ -6,39 +6,16 @@ concatenation are written straight into it.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from export.conversion.flatbuffer import constant, unpack
 from export.firmware.generator.fixed_point import Unsupported, quantisation
-from export.firmware.generator.network_layers import Addition, Convolution, addition, convolution
+from export.firmware.generator.network_layers import addends, addition, convolution
+from export.firmware.generator.network_memory import Buffer, Place, Step, arranged
 from export.tflite_file import operator_name
-
-
-@dataclass(eq=False)
-class Buffer:
-    area: str
-    """The C array that holds it: input, output, state or work."""
-    size: int
-    offset: int = 0
-    uses: list[int] = field(default_factory=list)
-
-
-class Place(NamedTuple):
-    buffer: Buffer
-    start: int = 0
-
-    def plus(self, offset: int) -> Place:
-        return Place(self.buffer, self.start + offset)
-
-
-class Step(NamedTuple):
-    action: Convolution | Addition | int
-    """A layer, or the number of bytes to copy."""
-    sources: list[Place]
-    target: Place
 
 
 @dataclass(frozen=True)
@@ -82,7 +59,8 @@ class _Planner:
         self._steps.append(Step(size, [self._source(outputs[0])], Place(Buffer("output", size))))
         for before, after in zip(inputs[1:], outputs[1:], strict=True):
             self._save(before, after)
-        return Plan(self._steps, states, _share_work_memory(self._steps))
+        steps, work_bytes = arranged(self._steps)
+        return Plan(steps, states, work_bytes)
 
     def _quantisation(self, index: int) -> tuple[float, int]:
         return quantisation(self._graph.tensors[index])
@@ -120,7 +98,7 @@ class _Planner:
             layer = convolution(self._model, operator)
             self._steps.append(Step(layer, [self._source(inputs[0])], self._target(result)))
         elif name == "ADD":
-            sources = [self._source(index) for index in inputs]
+            sources = [self._source(index) for index in addends(self._model, operator)]
             self._steps.append(Step(addition(self._model, operator), sources, self._target(result)))
         elif name == "CONCATENATION" and operator.builtinOptions.axis % 4 == 1:
             for index, place in self._parts(operator):
@@ -162,21 +140,3 @@ class _Planner:
         self._steps.insert(
             max(waits_for, default=-1) + 1, Step(self._size(after), [source], target)
         )
-
-
-def _share_work_memory(steps: list[Step]) -> int:
-    """Give each work buffer the lowest offset that is free while it lives. Returns the total."""
-    buffers: list[Buffer] = []
-    for at, step in enumerate(steps):
-        for buffer, _ in (*step.sources, step.target):
-            if buffer.area == "work" and not buffer.uses:
-                buffers.append(buffer)
-            buffer.uses.append(at)
-    placed: list[Buffer] = []
-    for buffer in sorted(buffers, key=lambda buffer: -buffer.size):
-        for other in sorted(placed, key=lambda other: other.offset):
-            together = other.uses[0] <= buffer.uses[-1] and buffer.uses[0] <= other.uses[-1]
-            if together and other.offset < buffer.offset + buffer.size:
-                buffer.offset = max(buffer.offset, -(-(other.offset + other.size) // 4) * 4)
-        placed.append(buffer)
-    return max(buffer.offset + buffer.size for buffer in placed)

@@ -6,11 +6,9 @@ from typing import Any
 
 from export.firmware.generator import c_text
 from export.firmware.generator.fixed_point import ADD_SHIFT
-from export.firmware.generator.network_layers import Addition, Convolution
-from export.firmware.generator.network_plan import Place, Plan, plan_network
-
-_LONGEST_PITCH = 255
-"""The most words that an LDRD instruction can step by."""
+from export.firmware.generator.network_layers import Addition, Convolution, Kernel
+from export.firmware.generator.network_memory import Place
+from export.firmware.generator.network_plan import Plan, plan_network
 
 _INIT = """\
 void(fz_network_init)(fz_network *network)
@@ -27,45 +25,54 @@ def network_sources(content: bytes) -> dict[str, str]:
     }
 
 
+def _convolutions(plan: Plan) -> list[Convolution]:
+    return [step.action for step in plan.steps if isinstance(step.action, Convolution)]
+
+
+def _kernels(plan: Plan) -> list[Kernel]:
+    return sorted({layer.kernel for layer in _convolutions(plan) if layer.kernel})
+
+
 def _sizes(plan: Plan) -> list[str]:
-    layers = [step.action for step in plan.steps if isinstance(step.action, Convolution)]
-    # One kernel serves all layers with as many channels. Others are left to the portable code.
-    pitches = {}
-    for channels in sorted({layer.channels for layer in layers if layer.channels % 4 == 0}):
-        alike = [layer for layer in layers if layer.channels == channels]
-        pitch = max(layer.input_rows for layer in alike)
-        if pitch <= _LONGEST_PITCH and all(layer.rows % 2 == 0 for layer in alike):
-            pitches[channels] = pitch
+    layers = _convolutions(plan)
+    columns = [
+        (4 if kernel.method == "WINOGRAD" else layer.taps) * layer.channels
+        for layer in layers
+        if (kernel := layer.kernel)
+    ]
     sizes = {
         "STATE_BYTES": sum(buffer.size for buffer, _ in plan.states),
         "WORK_BYTES": plan.work_bytes,
-        "MAX_ROWS": max(layer.rows for layer in layers),
         "MAX_DEPTH": max(layer.taps * layer.channels for layer in layers),
-        "MAX_INPUT_PAIRS": max((n // 2 * pitch for n, pitch in pitches.items()), default=1),
+        "MAX_COLUMN": max(columns, default=2),
         "ADD_SHIFT": ADD_SHIFT,
     }
-    kernels = "".join(f" X({channels}, {pitch})" for channels, pitch in pitches.items())
+    kernels = "".join(f" {method}({channels})" for method, channels in _kernels(plan))
     return [
         "\n".join(c_text.define(f"FZ_NETWORK_{name}", size) for name, size in sizes.items()),
-        "/* X(channels, most input rows) for each SIMD kernel. */\n"
-        f"#define FZ_NETWORK_KERNELS(X){kernels}",
+        "/* The SIMD kernels, each with its channels. */\n"
+        f"#define FZ_NETWORK_KERNELS(DIRECT, WINOGRAD){kernels}",
     ]
 
 
 def _implementation(plan: Plan) -> str:
-    definitions: list[str] = []
-    calls = []
+    kernels, definitions, calls = [None, *_kernels(plan)], [], []
+    layers: dict[int, str] = {}
     for action, sources, target in plan.steps:
-        name, reads = f"layer{len(definitions)}", ", ".join(map(_pointer, sources))
+        reads = ", ".join(map(_pointer, sources))
         if isinstance(action, int):
-            calls.append(f"memcpy({_pointer(target)}, {reads}, {action});")
+            calls.append(f"fz_copy({reads}, {action}, {_pointer(target)});")
             continue
-        if isinstance(action, Convolution):
-            function, definition = "fz_convolve", _convolution(name, action)
-        else:
-            function, definition = "fz_add", _addition(name, action)
-        definitions.append(definition)
-        calls.append(f"{function}(&{name}, {reads}, {_pointer(target)}, &self->scratch);")
+        if id(action) not in layers:
+            name = layers[id(action)] = f"layer{len(layers)}"
+            definitions.append(
+                _convolution(name, action, kernels.index(action.kernel))
+                if isinstance(action, Convolution)
+                else _addition(name, action)
+            )
+        function = "fz_convolve" if isinstance(action, Convolution) else "fz_add"
+        arguments = f"&{layers[id(action)]}, {reads}, {_pointer(target)}, &self->scratch"
+        calls.append(f"{function}({arguments});")
     fills = [
         f"memset(network->state + {buffer.offset}, {zero_point}, {buffer.size});"
         for buffer, zero_point in plan.states
@@ -110,10 +117,11 @@ def _struct(declaration: str, fields: dict[str, Any]) -> str:
     return c_text.initialiser(declaration, (f".{k} = {_braced(v)}" for k, v in fields.items()))
 
 
-def _convolution(name: str, layer: Convolution) -> str:
+def _convolution(name: str, layer: Convolution, kernel: int) -> str:
     fields: dict[str, Any] = {"weights": f"{name}_weights", "filters": f"{name}_filters"}
-    for key in ("rows", "n_filters", "taps", "channels", "dilation", "output"):
+    for key in ("rows", "n_filters", "taps", "channels", "dilation", "folds", "output"):
         fields[key] = getattr(layer, key)
+    fields["kernel"] = kernel
     filters = map(_braced, layer.filters)
     return "\n".join(
         [

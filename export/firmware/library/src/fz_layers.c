@@ -1,14 +1,18 @@
 #include "fz_layers.h"
 
+#include <string.h>
+
 #include "fz_compiler.h"
 #include "fz_layers_simd.h"
 #include "fz_rescale.h"
+
+#define FIRST_GAIN (INT32_C(1) << (FZ_NETWORK_ADD_SHIFT - 1))
 
 /* An activation seldom cuts closer than int8 itself does, so it gets a pass of its own. */
 static void limit(int8_t *values, int size, fz_output_range range)
 {
     if (range.low > INT8_MIN || range.high < INT8_MAX) {
-        for (int at = 0; at < size; at++) {
+        for (int at = fz_limit_simd(values, size, range); at < size; at++) {
             if (values[at] < range.low) {
                 values[at] = (int8_t)range.low;
             } else if (values[at] > range.high) {
@@ -22,16 +26,21 @@ static void limit(int8_t *values, int size, fz_output_range range)
 static void gather(const fz_convolution *layer, const int8_t *input, int first_row,
                    fz_windows *windows)
 {
-    const int channels = layer->channels;
+    const int channels = layer->channels, width = channels * layer->folds;
 
     for (int at = 0; at < FZ_WINDOWS; at++) {
         const int row = first_row + at < layer->rows ? first_row + at : layer->rows - 1;
         for (int tap = 0; tap < layer->taps; tap++) {
-            const int8_t *const source = input + (row + tap * layer->dilation) * channels;
+            const int8_t *const source = input + (row + tap * layer->dilation) * width;
             int16_t *const target = windows->values[at] + tap * channels;
             FZ_UNROLL(4)
             for (int channel = 0; channel < channels; channel++) {
                 target[channel] = source[channel];
+            }
+            for (const int8_t *run = source + channels; run < source + width; run += channels) {
+                for (int channel = 0; channel < channels; channel++) {
+                    target[channel] = (int16_t)(target[channel] + run[channel]);
+                }
             }
         }
     }
@@ -79,7 +88,7 @@ static void convolve_portably(const fz_convolution *layer, const int8_t *input, 
             for (int at = 0; at < count; at++) {
                 const int32_t sum = sums[index % 2][at] + filter.bias;
                 output[(row + at) * n_filters + index] =
-                    fz_saturated(fz_rescaled(sum, filter.rescale) + zero_point);
+                    fz_requantised(sum, filter.rescale, zero_point);
             }
         }
     }
@@ -94,31 +103,46 @@ void fz_convolve(const fz_convolution *layer, const int8_t *input, int8_t *outpu
     limit(output, layer->rows * layer->n_filters, layer->output);
 }
 
-/* What each int8 value, read as a byte, adds to the sum. */
-static void tabulate(fz_addend addend, int32_t table[256])
+/* What each second addend, read as a byte, adds to the sum, with the first's zero point. */
+static void tabulate(const fz_addition *layer, int32_t table[256])
 {
-    for (int32_t value = INT8_MIN; value <= INT8_MAX; value++) {
-        const int32_t raised = (value - addend.zero_point) * (INT32_C(1) << FZ_NETWORK_ADD_SHIFT);
-        table[(uint8_t)value] = addend.rescale.shift > 0
-                                    ? fz_rescaled(raised, addend.rescale)
-                                    : fz_multiplied(raised, addend.rescale.fraction);
+    const fz_rescale rescale = layer->second.rescale;
+    const int32_t offset = layer->first_zero_point * FIRST_GAIN;
+    /* As in fz_rescaled, but here the shift may be 0, and then there is no second rounding. */
+    const int32_t half = (INT32_C(1) << rescale.shift) / 2, away = half > 0 ? -1 : 0;
+    int32_t raised = (INT8_MIN - layer->second.zero_point) * 2 * FIRST_GAIN;
+
+    for (unsigned at = 128; at < 128 + 256; at++, raised += 2 * FIRST_GAIN) {
+        const int32_t product = fz_multiplied(raised, rescale.fraction);
+        table[at % 256] = ((product + (product >> 31 & away) + half) >> rescale.shift) - offset;
     }
 }
 
 void fz_add(const fz_addition *layer, const int8_t *first, const int8_t *second, int8_t *output,
             fz_scratch *scratch)
 {
-    int32_t *const firsts = scratch->addends[0], *const seconds = scratch->addends[1];
+    const int32_t *const seconds = scratch->addends;
     const int8_t *const end = output + layer->size;
     const fz_rescale rescale = layer->rescale;
     const int32_t zero_point = layer->output.zero_point;
 
-    tabulate(layer->first, firsts);
-    tabulate(layer->second, seconds);
-    FZ_UNROLL(4)
+    tabulate(layer, scratch->addends);
+    FZ_UNROLL(8)
     for (int8_t *at = output; at < end; at++) {
-        const int32_t sum = firsts[(uint8_t)*first++] + seconds[(uint8_t)*second++];
-        *at = fz_saturated(fz_rescaled(sum, rescale) + zero_point);
+        const int32_t sum = *first++ * FIRST_GAIN + seconds[(uint8_t)*second++];
+        *at = fz_requantised(sum, rescale, zero_point);
     }
     limit(output, layer->size, layer->output);
+}
+
+/* A small C library's memcpy goes byte by byte. */
+void fz_copy(const int8_t *source, int size, int8_t *target)
+{
+    int at = 0;
+
+    FZ_UNROLL(4)
+    for (; at + 4 <= size; at += 4) {
+        memcpy(target + at, source + at, 4);
+    }
+    memcpy(target + at, source + at, (size_t)(size - at));
 }

@@ -38,7 +38,9 @@ typedef struct {
     const fz_filter *filters; /* Padded likewise. */
     int rows;                 /* Of the output. */
     int n_filters, taps, channels, dilation;
+    int folds; /* An input row has this many runs of `channels`, which share their weights. */
     fz_output_range output;
+    int kernel; /* Counted from 1 in FZ_NETWORK_KERNELS, or 0 for none. */
 } fz_convolution;
 
 typedef struct {
@@ -48,7 +50,8 @@ typedef struct {
 
 typedef struct {
     int size;
-    fz_addend first, second;
+    int32_t first_zero_point; /* The first has the larger scale, and needs no rounding. */
+    fz_addend second;
     fz_rescale rescale;
     fz_output_range output;
 } fz_addition;
@@ -59,23 +62,33 @@ typedef struct {
     int16_t values[FZ_WINDOWS][FZ_NETWORK_MAX_DEPTH];
 } fz_windows;
 
+/* So many of the largest columns are widened at once. More save instructions, and cost RAM. */
+#define FZ_CHUNK 16
+#define FZ_MOST_SUMS 40
+
+typedef struct {
+    uint32_t inputs[FZ_CHUNK * FZ_NETWORK_MAX_COLUMN / 2];
+    uint32_t weights[FZ_GROUP * (1 + FZ_NETWORK_MAX_COLUMN / 2)];
+    int32_t sums[FZ_MOST_SUMS][FZ_GROUP];
+    int places[FZ_MOST_SUMS]; /* Of each row of sums, in the output. */
+} fz_simd_scratch;
+
 /* Working memory. Nothing in it outlasts a call. */
 typedef union {
-    int32_t addends[2][256];
+    int32_t addends[256];
     fz_windows windows;
 #if FZ_SIMD
-    struct {
-        uint32_t inputs[FZ_NETWORK_MAX_INPUT_PAIRS];
-        uint32_t weights[FZ_GROUP * (1 + FZ_NETWORK_MAX_DEPTH / 2)];
-        int32_t sums[FZ_NETWORK_MAX_ROWS][FZ_GROUP];
-    } simd;
+    fz_simd_scratch simd;
 #endif
 } fz_scratch;
 
 void fz_convolve(const fz_convolution *layer, const int8_t *input, int8_t *output,
                  fz_scratch *scratch);
 
+/* The output may be one of the inputs. */
 void fz_add(const fz_addition *layer, const int8_t *first, const int8_t *second, int8_t *output,
             fz_scratch *scratch);
+
+void fz_copy(const int8_t *source, int size, int8_t *target);
 
 #endif

@@ -8,6 +8,9 @@
 
 /* Returns false, having done nothing, if there is no kernel for this core or this layer. */
 bool fz_convolve_simd(const fz_convolution *layer, const int8_t *input, int8_t *output,
-                      fz_scratch *scratch);
+                      fz_scratch *memory);
+
+/* Holds values within a range, four at a time. Returns how many it has done. */
+int fz_limit_simd(int8_t *values, int size, fz_output_range range);
 
 #endif

@@ -27,12 +27,21 @@ static inline int32_t fz_rescaled(int32_t value, fz_rescale rescale)
     return (product + (product >> 31) + (INT32_C(1) << (rescale.shift - 1))) >> rescale.shift;
 }
 
-static inline int8_t fz_saturated(int32_t value)
+/* Rescales a sum, adds the zero point, and saturates. */
+static inline int8_t fz_requantised(int32_t sum, fz_rescale rescale, int32_t zero_point)
 {
 #if FZ_SIMD
+    const int32_t product = fz_multiplied(sum, rescale.fraction);
+    int32_t value;
+    /* A multiplication does the shift, its rounding and the addition at once. */
+    __asm__("smmlsr %0, %1, %2, %3"
+            : "=r"(value)
+            : "r"(product + (product >> 31)), "r"(INT32_MIN >> (rescale.shift - 1)),
+              "r"(zero_point));
     __asm__("ssat %0, #8, %0" : "+r"(value) : : "cc");
     return (int8_t)value;
 #else
+    const int32_t value = fz_rescaled(sum, rescale) + zero_point;
     return (int8_t)(value < INT8_MIN ? INT8_MIN : value > INT8_MAX ? INT8_MAX : value);
 #endif
 }

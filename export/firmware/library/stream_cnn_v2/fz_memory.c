@@ -3,6 +3,8 @@
 #include <stdbool.h>
 #include <string.h>
 
+#include "fz_fir.h"
+
 #define LAGS FZ_MEMORY_LAGS
 #define HISTORY FZ_MEMORY_HISTORY
 
@@ -117,7 +119,7 @@ static void summarise(const fz_learnt *filter, int8_t codes[KINDS])
 
 FZ_OWN_FRAME void fz_recall(fz_memory *self, const fz_frame *signal, int8_t rows[FZ_MEMORY_VALUES])
 {
-    float responses[HISTORY + FZ_FRAMES], intervals[LAGS];
+    float responses[HISTORY + FZ_FRAMES], intervals[LAGS], due[FZ_FRAMES];
     int8_t codes[KINDS];
 
     for (int speed = 0; speed < FZ_SPEEDS; speed++) {
@@ -126,11 +128,11 @@ FZ_OWN_FRAME void fz_recall(fz_memory *self, const fz_frame *signal, int8_t rows
     extend(self->responses, HISTORY, self->highest[0], responses);
     for (int speed = 0; speed < FZ_SPEEDS; speed++) {
         find_intervals(&self->filters[speed], intervals);
+        fz_fir(responses, intervals, LAGS, due, FZ_FRAMES);
         summarise(&self->filters[speed], codes);
         for (int frame = 0; frame < FZ_FRAMES; frame++) {
-            const float due = fz_inner(intervals, responses + frame, LAGS);
             codes[RESPONSE] = encode(FZ_MEMORY_RESPONSE_SCALE * self->highest[speed][frame]);
-            codes[DUE] = encode(FZ_MEMORY_RESPONSE_SCALE * due);
+            codes[DUE] = encode(FZ_MEMORY_RESPONSE_SCALE * due[frame]);
             FZ_UNROLL(6)
             for (int kind = 0; kind < KINDS; kind++) {
                 rows[frame * FZ_CHANNELS + kind * FZ_SPEEDS + speed] = codes[kind];

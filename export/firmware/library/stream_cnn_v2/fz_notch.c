@@ -2,7 +2,11 @@
 
 #include "fz_scale.h"
 
-/* Both filters are in transposed direct form II, and their poles are given as a1 and a2.
+#if FZ_TICK % 2 != 0
+#error "The notches take two samples at a time."
+#endif
+
+/* The poles of both filters are given as a1 and a2.
  *
  * One of the high-pass's zeros is taken first, as a plain difference: an offset that reached the
  * recursion would cost the signal's digits.
@@ -31,27 +35,33 @@ static void high_pass(fz_notch *self, fz_frame tick[FZ_TICK], int lead, float sc
 /* The signal less its narrow band. So only that band passes through the recursion, whose rounding
  * then costs a tenth of what a plain biquad's would.
  */
-static void notch(const float poles[2], fz_frame state[2], fz_frame tick[FZ_TICK], int lead)
+static void notch(const float poles[2], fz_frame state[4], fz_frame tick[FZ_TICK], int lead)
 {
     const float a1 = poles[0], a2 = poles[1], gain = 0.5f * (1.0f - a2);
-    float first = state[0].lead[lead], second = state[1].lead[lead];
+    float x1 = state[0].lead[lead], x2 = state[1].lead[lead];
+    float band1 = state[2].lead[lead], band2 = state[3].lead[lead];
 
-    FZ_UNROLL(10)
-    for (int at = 0; at < FZ_TICK; at++) {
-        const float sample = tick[at].lead[lead], band = first + gain * sample;
-        first = second - a1 * band;
-        second = -gain * sample - a2 * band;
-        tick[at].lead[lead] = sample - band;
+    FZ_UNROLL(4)
+    for (fz_frame *two = tick; two < tick + FZ_TICK; two += 2) {
+        const float first = two[0].lead[lead], second = two[1].lead[lead];
+        band2 = gain * (first - x2) - a2 * band2 - a1 * band1;
+        band1 = gain * (second - x1) - a2 * band1 - a1 * band2;
+        two[0].lead[lead] = first - band2;
+        two[1].lead[lead] = second - band1;
+        x2 = first;
+        x1 = second;
     }
-    state[0].lead[lead] = first;
-    state[1].lead[lead] = second;
+    state[0].lead[lead] = x1;
+    state[1].lead[lead] = x2;
+    state[2].lead[lead] = band1;
+    state[3].lead[lead] = band2;
 }
 
 static void forget(fz_notch *self, unsigned leads)
 {
     fz_clear_leads(self->high_pass, 2, leads);
     for (int at = 0; at < FZ_NOTCHES; at++) {
-        fz_clear_leads(self->notches[at], 2, leads);
+        fz_clear_leads(self->notches[at], 4, leads);
     }
 }
 

@@ -10,7 +10,7 @@
 typedef struct {
     fz_frame last;  /* The sample before the tick, as it came. */
     fz_frame scale; /* Powers of two that bring each lead near 1; 0 until it has varied. */
-    fz_frame high_pass[2], notches[FZ_NOTCHES][2];
+    fz_frame high_pass[2], notches[FZ_NOTCHES][4];
 } fz_notch;
 
 /* Scales and filters a tick in place, and zeroes a flat lead. Returns a bit for each lead whose

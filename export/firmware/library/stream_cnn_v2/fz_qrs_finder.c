@@ -3,6 +3,7 @@
 #include <stdbool.h>
 #include <string.h>
 
+#include "fz_fir.h"
 #include "fz_noise.h"
 
 #define TICKS FZ_QRS_LEVEL_TICKS
@@ -90,9 +91,7 @@ FZ_OWN_FRAME int fz_find_complexes(fz_qrs_finder *self, const fz_leads *tick, co
     memcpy(power, self->power, sizeof self->power);
     join_leads(self, tick, gains, scratch, power + FZ_QRS_KEPT_POWER);
     memcpy(self->power, power + FZ_TICK, sizeof self->power);
-    for (int at = 0; at < FZ_TICK + 2 * REACH; at++) {
-        power[at] = fz_inner(power + at, fz_qrs_smoothing, FZ_QRS_SMOOTHING_COUNT);
-    }
+    fz_fir(power, fz_qrs_smoothing, FZ_QRS_SMOOTHING_COUNT, power, FZ_TICK + 2 * REACH);
     for (int at = 0; at < FZ_TICK && count < FZ_MOST_COMPLEXES; at++) {
         if (power[REACH + at] > FZ_QRS_LEAST_POWER && is_largest(power + REACH + at)) {
             found[count++] = at - FZ_QRS_DELAY;
