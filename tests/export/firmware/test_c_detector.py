@@ -204,6 +204,17 @@ def test_recovers_from_any_input(program, ported, record, kind):
     assert f1 > 97
 
 
+def test_eight_leads_recover_from_wild_changes_of_scale(program):
+    record = simulate(3, 30, 250, 8, SCENARIOS["clean"]).record
+    rng, signal = np.random.default_rng(0), record.signal - record.signal[0]
+    sizes = 10.0 ** rng.integers(-44, 38, (12, 8)) * (rng.random((12, 8)) < 0.8)
+    sizes[-4:] = 1e30
+    signal[990:3990] = rng.uniform(-1, 1, (3000, 8)) * sizes.repeat(250, axis=0)
+    found_s, true_s = run(program, signal, 250).beats.fetal_s, record.fetal_beats / record.fs
+    start_s = true_s[true_s > 22][0] - 0.1
+    assert score_beats(true_s[true_s > start_s], found_s[found_s > start_s]).f1 > 90
+
+
 def test_block_sizes_errors_capacities_and_a_counter_past_32_bits(ported, sanitizers, record):
     counts = np.round(record.signal[:16000] / np.abs(record.signal).max() * 2**22).astype("<i4")
     counts[7000:7030, 1] = -(2**31)
