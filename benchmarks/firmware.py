@@ -1,6 +1,6 @@
 """Measure each model's C detector, and write the results file and docs/firmware-figures.md.
 
-python benchmarks/firmware.py [--model NAME]... [--only cost|agreement|day]...
+python benchmarks/firmware.py [--model NAME]... [--only cost|agreement|stress|day]...
 """
 
 from __future__ import annotations
@@ -9,6 +9,9 @@ import hashlib
 import json
 import re
 import subprocess
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from itertools import repeat
 from pathlib import Path
 from statistics import fmean
@@ -16,7 +19,8 @@ from typing import Any
 
 import click
 import numpy as np
-from leaderboard import ROOT, markdown_table, set_a, write
+from leaderboard import ROOT, markdown_table, number, set_a, write
+from stress import SIMULATED_CASES, measure_subject, right_and_wrong
 
 from data_prep.errors import InputError
 from data_prep.simulator import SCENARIOS, simulate
@@ -31,16 +35,21 @@ from zoo.scoring import Score, score_beats
 
 RESULTS = ROOT / "benchmarks" / "results" / "firmware.json"
 PAGE = ROOT / "docs" / "firmware-figures.md"
-PARTS = ("cost", "agreement", "day")
+PARTS = ("cost", "agreement", "stress", "day")
 SAME_BEAT_S = 0.01
 LOOP_S = 600
 HOURS = 24
 HOST_FLAGS = ("-O3", "-march=native", "-ffp-contract=fast")
+STRESS_FIGURES = (
+    *("f1", "right", "wrong", "beats_per_hour", "worst_wrong"),
+    *("rate_gone_s", "beats_in_gaps", "rates_in_gaps"),
+)
 FOUR_LEADS = cortex_m4.flags_for(1000, 4)
-INTRODUCTION = """\
+INTRODUCTION = f"""\
 # Firmware figures
 
 `FETALZOO_DATA=DATA python benchmarks/firmware.py` writes this page, for the shipped weights.
+`--model NAME` measures one model anew, and keeps the figures of the others.
 
 - **Cost** is for simulated leads, 4 at 1 kHz unless a row says otherwise, pushed a second at a
   time. Instructions are **counted by an emulator: they are not cycles or time on a board**, where
@@ -50,6 +59,8 @@ INTRODUCTION = """\
 - **Agreement** is of the Cortex-M4F build with Python in LiteRT, on the real, well-labelled
   records of Challenge 2013 set-a. The weights were trained on these, so it checks the port and is
   no test score.
+- **Stress** is the [stress test](stress.md)'s cases, {SIMULATED_CASES} to a simulated row, in
+  Python and in the C built for this computer. A cell holds F1 / right / wrong, in %.
 - **Drift** is over ten simulated minutes of labour, repeated for 24 hours through one detector on
   this computer. Every hour has the same signal, and only the first starts cold.
 """
@@ -58,12 +69,13 @@ Figures = dict[str, Any]
 
 
 @click.command(help=__doc__)
-@click.option("--data", help="Challenge 2013 set-a.  [default: $FETALZOO_DATA/challenge2013/set-a]")
+@click.option("--data", envvar="FETALZOO_DATA", required=True, type=Path, show_envvar=True)
 @click.option("--only", type=click.Choice(PARTS), multiple=True, help="Keep the other results.")
 @click.option("--model", "names", multiple=True, help="[default: each that has a C detector]")
-def main(data: str | None, only: tuple[str, ...], names: tuple[str, ...]) -> None:
+def main(data: Path, only: tuple[str, ...], names: tuple[str, ...]) -> None:
     results = json.loads(RESULTS.read_text("utf-8")) if RESULTS.exists() else {}
-    measures = {"cost": cost, "agreement": lambda file: agreement(file, data), "day": day}
+    measures: dict[str, Callable[[TfliteFile], Figures]] = {"cost": cost, "day": day}
+    measures |= {"agreement": partial(agreement, data), "stress": partial(stress, data)}
     try:
         for name in names or [name for name in registry.names() if port_of(registry.get(name))]:
             file = TfliteFile.read(registry.locate(name) / registry.TFLITE_FILE)
@@ -75,10 +87,17 @@ def main(data: str | None, only: tuple[str, ...], names: tuple[str, ...]) -> Non
     except InputError as error:
         raise click.UsageError(str(error)) from error
     write(RESULTS, to_json(results, indent=1) + "\n")
-    tables = {"cost": cost_tables, "agreement": agreement_table, "day": day_table}
+    tables = {
+        "cost": cost_tables,
+        "agreement": agreement_table,
+        "stress": stress_table,
+        "day": day_table,
+    }
     page = INTRODUCTION
     for name, figures in results.items():
-        page += f"\n## {name}\n" + "".join(f"\n{tables[part](figures[part])}\n" for part in PARTS)
+        page += f"\n## {name}\n" + "".join(
+            f"\n{tables[part](figures[part])}\n" for part in PARTS if part in figures
+        )
     write(PAGE, page)
     click.echo(page)
 
@@ -107,8 +126,9 @@ def version(tool: str, option: str) -> str:
     return re.findall(r"\d+(?:\.\d+)*", said)[0]
 
 
-def agreement(file: TfliteFile, data: str | None) -> Figures:
-    records, program = set_a(data), toolchain.build_for_core(file, flags=FOUR_LEADS)
+def agreement(data: Path, file: TfliteFile) -> Figures:
+    records = set_a(str(data / "challenge2013" / "set-a"))
+    program = toolchain.build_for_core(file, flags=FOUR_LEADS)
     python, rows = harness.from_tflite(file, Path()), []
     for name, record in zip(records.names, records, strict=True):
         assert record.fetal_beats is not None
@@ -131,6 +151,19 @@ def agreement(file: TfliteFile, data: str | None) -> Figures:
             }
         )
     return {"records": rows}
+
+
+def stress(data: Path, file: TfliteFile) -> Figures:
+    python = harness.from_tflite(file, Path())
+    program = toolchain.build_for_host(file, HOST_FLAGS)
+    in_c = replace(python, open_chain=partial(cortex_m4.SpooledChain, program))
+    figures: Figures = {}
+    for side, model in {"python": python, "c": in_c}.items():
+        for kind, test in measure_subject(model, file.manifest.training, data).items():
+            for name, row in test.rows.items():
+                kept = {key: row[key] for key in STRESS_FIGURES if key in row}
+                figures.setdefault(f"`{name}`, {kind}", {})[side] = kept
+    return figures
 
 
 def day(file: TfliteFile) -> Figures:
@@ -194,6 +227,23 @@ def agreement_table(figures: Figures) -> str:
         f"{max(column('worst_block_instructions')):,}\n"
         f"instructions, and the deepest stack is {max(column('stack_bytes')):,} bytes."
     )
+
+
+def stress_table(figures: Figures) -> str:
+    def cell(row: Figures) -> str:
+        if "beats_per_hour" in row:
+            return "{beats_per_hour:,.0f} beats an hour; {worst_wrong:.1f} wrong at worst".format(
+                **row
+            )
+        text = f"{number(row['f1'], 1)} / {right_and_wrong(row)}"
+        if "rate_gone_s" in row:
+            text += f"; rate gone in {number(row['rate_gone_s']['worst'], 1)} s"
+        if "beats_in_gaps" in row:
+            text += f"; {row['beats_in_gaps']} beats and {row['rates_in_gaps']} rates in gaps"
+        return text
+
+    rows = [[name, cell(sides["python"]), cell(sides["c"])] for name, sides in figures.items()]
+    return markdown_table(["Stress", "Python", "C"], rows)
 
 
 def day_table(figures: Figures) -> str:

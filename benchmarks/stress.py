@@ -20,8 +20,11 @@ from fetalzoo import options
 from fetalzoo.console import to_json
 from fetalzoo.stress_testing import find_sources, stress_test, subject_of
 from fetalzoo.stress_testing.plots import write_overview
+from fetalzoo.stress_testing.results import StressTest
+from fetalzoo.stress_testing.runner import Subject
 from fetalzoo.stress_testing.situations import SITUATIONS
 from zoo import registry
+from zoo.manifest import Training
 
 RESULTS = ROOT / "benchmarks" / "results" / "stress"
 PICTURES = ROOT / "docs" / "images" / "stress"
@@ -59,21 +62,24 @@ def table() -> None:
 
 
 def measure(name: str, data: Path, jobs: int) -> Entry:
-    subject, training = subject_of(name, "litert", jobs)
-    simulated = stress_test(subject, find_sources(None, training), count=SIMULATED_CASES, jobs=jobs)
-    write_overview(name, simulated.by_row, picture := PICTURES / f"{name}.png")
+    tests = measure_subject(*subject_of(name, "litert", jobs), data, jobs)
+    write_overview(name, tests["simulated"].by_row, picture := PICTURES / f"{name}.png")
     Image.open(picture).convert("RGB").quantize(64, Image.Quantize.FASTOCTREE).save(picture)
+    figures = {kind: {"rows": t.rows, "under_110": t.under_110} for kind, t in tests.items()}
+    return {"model": name, **figures}
+
+
+def measure_subject(
+    subject: Subject, training: Training | None, data: Path, jobs: int = 1
+) -> dict[str, StressTest]:
+    simulated = stress_test(subject, find_sources(None, training), count=SIMULATED_CASES, jobs=jobs)
     paths = [data / "challenge2013/set-a" / record for record in BACKGROUNDS]
     sources = find_sources([*paths, data / "adult/mitdb", data / "ctu-uhb"], training)
     sources.adults = [replace(adult, duration_s=ADULT_S) for adult in sources.adults]
     real = stress_test(subject, sources, rows=REAL_ROWS, jobs=jobs)
     if failed := simulated.failed | real.failed:
         raise click.ClickException(f"Every case must run, and these did not: {failed}")
-    return {
-        "model": name,
-        "simulated": {"rows": simulated.rows, "under_110": simulated.under_110},
-        "real": {"rows": real.rows, "under_110": real.under_110},
-    }
+    return {"simulated": simulated, "real": real}
 
 
 def read_entries() -> list[Entry]:
