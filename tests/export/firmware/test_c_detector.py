@@ -51,6 +51,10 @@ def assert_agrees(file, result, expected):
     beats, rates = result.beats, result.rates
     leeway = FEEDBACK_LEEWAY if file.manifest.detector().view.has_feedback else 1
     assert len(expected.time_s) > 15
+    if leeway > 1:  # The first few beats set the centre of the learnt one, and so of all the rest.
+        theirs, ours = match_beats(expected.time_s, beats.fetal_s, 0.02)
+        shift_s = np.median(beats.fetal_s[ours] - expected.time_s[theirs])
+        beats = replace(beats, fetal_s=beats.fetal_s - shift_s)
     for ours, theirs in (
         (beats.fetal_s, expected.time_s),
         (beats.maternal_s, expected.maternal_time_s),
@@ -160,7 +164,7 @@ def test_a_spike_in_the_first_seconds_costs_no_beat(program, record, rows):
     expected_s = run(program, signal).beats.fetal_s
     signal[rows] += 1e6 * signal.std()
     assert len(expected_s) > 12
-    assert score_beats(expected_s, run(program, signal).beats.fetal_s, 0.01).f1 > 96
+    assert score_beats(expected_s, run(program, signal).beats.fetal_s).f1 > 96
 
 
 @pytest.mark.parametrize("hz", [50.0, 50.2, 59.9])

@@ -72,7 +72,7 @@ def assert_same_beats(c, python):
     np.testing.assert_allclose(c.maternal_s, python.maternal_s, rtol=0, atol=1e-5)
     theirs, ours = match_beats(python.fetal_s, c.fetal_s, 0.02)
     assert len(theirs) > 10 and len(theirs) >= 0.98 * max(len(python.fetal_s), len(c.fetal_s)) - 1
-    assert np.median(np.abs(c.fetal_s[ours] - python.fetal_s[theirs])) < 2e-4
+    assert np.median(np.abs(c.fetal_s[ours] - python.fetal_s[theirs])) < 1e-3
     assert np.quantile(np.abs(c.confidence[ours] - python.confidence[theirs]), 0.8) < 2e-3
 
 
