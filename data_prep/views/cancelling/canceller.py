@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from data_prep.record import Array, Samples
-from data_prep.views.cancelling.qrs_finder import QRS_DELAY, Complexes, QrsFinder
+from data_prep.views.cancelling.qrs_finder import QRS_DELAY, QrsFinder
 from data_prep.views.conditioning import LEAST_WEIGHT, TICK
 
 BEFORE, AFTER = 52, 115
@@ -27,6 +27,10 @@ CYCLE_KEPT = 0.94
 """The share of the mean cycle's weight that outlasts a tick."""
 MOST_TICKS = 30.0
 """The past weighs at most as much as this many ticks at the present level."""
+NOISE_WEIGHT = 1000.0
+"""A tick counts half where her QRS has this many times the power of what does not repeat."""
+PRIOR_WEIGHT = 1e-3
+"""Each tick gives every phase a 0 of this weight, or a rare phase would keep an old artefact."""
 FIT_RIDGE = 0.4
 """As a share of what one window of noise adds to the diagonal."""
 LEAD_RIDGE = 0.002
@@ -36,6 +40,7 @@ _PHASES = BEFORE + AFTER + 1
 _SPAN = np.arange(-QRS_REACH, QRS_REACH + 1)
 _QRS = slice(BEFORE - QRS_REACH, BEFORE + QRS_REACH + 1)
 _CYCLE = np.arange(_PHASES)
+_MEAN = np.full(TICK, 1 / TICK)
 
 
 def qrs_taper() -> Array:
@@ -75,7 +80,9 @@ class Canceller:
         leads, beats = signal[:-DELAY], found.at + DELAY
         phases, medians = self._by_phase(leads, beats)
         slots = phases + np.arange(count).repeat(TICK) * (_PHASES + 1)
-        cycles = self._mean_cycles(medians, slots, found)
+        # Large if this tick holds an artefact, or if the cycles before it did.
+        change = ((leads - medians[:, :-1]) * medians[:, -1:]).reshape(count, TICK, n_leads)
+        cycles = self._mean_cycles(medians, slots, found.levels, _MEAN @ (change * change))
         if len(beats):
             tick, rows = (found.at + QRS_DELAY) // TICK, beats[:, None] + _SPAN
             metric = _inverse(noise, precisions)[tick]
@@ -117,21 +124,21 @@ class Canceller:
         low, high = np.minimum(*earlier), np.maximum(*earlier)
         return phases, np.minimum(np.maximum(leads, low), high)
 
-    def _mean_cycles(self, leads: Array, slots: Samples, found: Complexes) -> Array:
+    def _mean_cycles(self, leads: Array, slots: Samples, levels: Array, noise: Array) -> Array:
         """(ticks, phases, leads): the mean cycle of the ticks before each."""
-        count, n_leads = found.levels.shape
+        count, n_leads = levels.shape
         size = count * (_PHASES + 1)
         added = np.empty((count, 2, _PHASES + 1, n_leads))
         for lead in range(n_leads):
             added[:, 0, :, lead] = np.bincount(slots, leads[:, lead], size).reshape(count, -1)
-        added[:, 1] = np.bincount(slots, leads[:, -1], size).reshape(count, -1, 1)
+        added[:, 1] = np.bincount(slots, leads[:, -1], size).reshape(count, -1, 1) + PRIOR_WEIGHT
         # A tick with an artefact counts for little, and so does a past in which the lead was off.
-        live = found.levels > 0
-        weights = live / np.where(live, np.maximum(found.peaks, found.levels), 1)
+        live = levels > 0
+        weights = live / np.where(live, levels + NOISE_WEIGHT * noise, 1)
         added *= weights[:, None, None]
         sums = np.empty_like(added)
         for tick in range(count):
-            kept = CYCLE_KEPT / np.maximum(self._weight * found.levels[tick] / MOST_TICKS, 1)
+            kept = CYCLE_KEPT / np.maximum(self._weight * levels[tick] / MOST_TICKS, 1)
             np.multiply(self._cycle, kept, out=sums[tick])
             self._cycle = sums[tick] + added[tick]
             self._weight = self._weight * kept + weights[tick]

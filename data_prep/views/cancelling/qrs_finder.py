@@ -39,10 +39,8 @@ _SMOOTHING = hann(SMOOTHING_REACH)
 class Complexes(NamedTuple):
     at: Samples
     """Samples from the start of the first tick: from -QRS_DELAY on."""
-    peaks: Array
-    """(ticks, leads): the largest power in each tick."""
     levels: Array
-    """(ticks, leads): the usual one, 0 for a flat lead."""
+    """(ticks, leads): the usual peak power, 0 for a flat lead."""
 
 
 class QrsFinder:
@@ -71,7 +69,7 @@ class QrsFinder:
             (middle > before) & (middle >= smooth[PEAK_REACH + 1 : 1 - PEAK_REACH])
         )
         largest = sliding_window_view(smooth, 2 * PEAK_REACH + 1)[tops].argmax(axis=1)
-        return Complexes(tops[largest == PEAK_REACH] - QRS_DELAY, peaks, levels)
+        return Complexes(tops[largest == PEAK_REACH] - QRS_DELAY, levels)
 
     def _levels(self, peaks: Array) -> Array:
         history = np.concatenate([self._peaks, peaks])

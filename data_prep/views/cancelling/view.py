@@ -11,6 +11,7 @@ from data_prep.record import Array, Record
 from data_prep.views import conditioning
 from data_prep.views.base import Piece, View, ViewStream
 from data_prep.views.cancelling import canceller
+from data_prep.views.cancelling.hum_limiter import HumLimiter
 from data_prep.views.cancelling.layout import CHANNELS, FRAME, FRAMES, INPUT_ROWS, LEAD_ROWS, LEADS
 from data_prep.views.cancelling.lead_mixer import LeadMixer
 from data_prep.views.cancelling.memory import BeatMemory
@@ -77,6 +78,7 @@ class _CancellingStream(TickStream):
     def __init__(self, fs: float, n_leads: int) -> None:
         super().__init__(fs, n_leads)
         self._notch = NotchFilter(n_leads)
+        self._limiter = HumLimiter(n_leads)
         self._canceller = canceller.Canceller(n_leads)
         self._mixer = LeadMixer(n_leads)
         self._whitener = conditioning.Whitener(LEADS, PREDICTION_ORDER, PAST_WEIGHTS)
@@ -87,7 +89,7 @@ class _CancellingStream(TickStream):
         raw = signal.reshape(-1, TICK, signal.shape[1]).transpose(0, 2, 1).copy()
         low, high = raw.min(axis=2), raw.max(axis=2)
         live = high - low > conditioning.FLAT_RANGE * np.maximum(-low, high)
-        ticks = self._notch(raw) * live[:, :, None]
+        ticks = self._limiter(self._notch(raw)) * live[:, :, None]
 
         leads, residual = self._canceller(ticks, conditioning.quiet_weights(ticks))
         leads, residual = self._mixer(leads, residual)

@@ -6,6 +6,7 @@ from scipy.signal import sosfilt
 
 from data_prep.simulator import SCENARIOS, Scenario, simulate
 from data_prep.views.cancelling import canceller, layout, notch
+from data_prep.views.cancelling.hum_limiter import HumLimiter
 from data_prep.views.cancelling.view import CancellingView, frame_time_s
 from data_prep.views.conditioning import FS, TICK
 
@@ -104,3 +105,19 @@ def test_each_head_is_taught_the_beats_at_its_own_delay():
             frames = np.flatnonzero(targets[:, 0, head * layout.OUTPUTS + output] > 0.8)
             errors_s = np.abs(frame_time_s(frames, delay)[:, None] - beats / 500).min(axis=1)
             assert len(frames) > 0.9 * len(beats) and errors_s.max() < 0.015
+
+
+@pytest.mark.parametrize("size", [300, 1e5])
+def test_an_artefact_does_not_stay_in_the_mean_cycle(size):
+    signal = simulate(3, 30, FS, scenario=SCENARIOS["clean"]).record.signal.astype(float)
+    usual = np.abs(residual(signal, FS)[20 * FS :]).max()
+    signal[997:1997] += size * signal.std() * np.random.default_rng(0).normal(size=(1000, 4))
+    assert np.abs(residual(signal, FS)[20 * FS :]).max() < 10 * usual
+
+
+@pytest.mark.parametrize("hz", [50.0, 49.8, 60.1])
+def test_a_huge_hum_is_limited_from_the_third_second_and_none_is_left_alone(hz):
+    noise = np.random.default_rng(0).normal(size=(8, 1, TICK))
+    hum = 1000 * np.sin(2 * np.pi * hz * np.arange(8 * TICK) / FS).reshape(noise.shape)
+    np.testing.assert_array_equal(HumLimiter(1)(noise), noise)
+    assert HumLimiter(1)(notch.NotchFilter(1)(noise + hum))[2:].std() < 2

@@ -13,9 +13,8 @@ from export.firmware.emulator.replay import execute, replay
 from zoo.scoring import match_beats, score_beats
 
 LARGEST = float(np.finfo(np.float32).max)
-LARGEST_HUM = {"stream_cnn": 1000, "stream_cnn_v2": 10}
-"""Over the signal's RMS. A fixed notch leaves more of a hum than a fit to each tick does."""
-SPOIL_THE_MEAN_CYCLE = ("spike", "ramp", "same leads")
+LARGEST_HUM = {"stream_cnn": 1000, "stream_cnn_v2": 300}
+"""Over the signal's RMS, on a grid that is far off its frequency."""
 FEEDBACK_LEEWAY = 4
 """Fed back, rounding can grow to the size of int8's own. test_c_open_loop.py is strict instead."""
 TOLERANCES = {"fhr_bpm": 1.0, "mhr_bpm": 1.0, "quality": 0.03, "maternal_quality": 0.03}
@@ -187,7 +186,7 @@ def test_a_flat_signal_gives_no_beat_and_no_rate(program, level, fs):
 
 
 @pytest.mark.parametrize("kind", ["rails", "any float", "tiny", "spike", "ramp", "same leads"])
-def test_recovers_from_any_input(program, ported, record, kind):
+def test_recovers_from_any_input(program, record, kind):
     rng, shape = np.random.default_rng(0), (4000, 4)
     signal = record.signal - record.signal[0]
     size = np.abs(signal).max()
@@ -202,10 +201,7 @@ def test_recovers_from_any_input(program, ported, record, kind):
         }[kind]
     found_s, true_s = run(program, signal).beats.fetal_s, record.fetal_beats / record.fs
     start_s = true_s[true_s > 13][0] - 0.1
-    f1 = score_beats(true_s[true_s > start_s], found_s[found_s > start_s]).f1
-    if f1 <= 97 and ported.manifest.name == "stream_cnn_v2" and kind in SPOIL_THE_MEAN_CYCLE:
-        pytest.xfail("the canceller keeps an artefact in its mean cycle, in Python too")
-    assert f1 > 97
+    assert score_beats(true_s[true_s > start_s], found_s[found_s > start_s]).f1 > 97
 
 
 def test_eight_leads_recover_from_wild_changes_of_scale(program):

@@ -7,6 +7,7 @@ import math
 from data_prep.views import conditioning
 from data_prep.views.cancelling import (
     canceller,
+    hum_limiter,
     layout,
     lead_mixer,
     memory,
@@ -23,12 +24,15 @@ _FROM_MODULES = (
     (conditioning, "", "FEATURE_LIMIT"),
     (layout, "", "LEADS FRAME FRAMES CHANNELS MEMORIES OUTPUTS"),
     (layout, "OUTPUT_", "FETAL MATERNAL PRESENCE NEAR"),
+    (hum_limiter, "", "MOST_HUM"),
+    (hum_limiter, "HUM_", "FADE"),
     (qrs_finder, "", "QRS_DELAY"),
     (qrs_finder, "QRS_", "PEAK_REACH LEVEL_TICKS LEAST_POWER"),
     (
         canceller,
         "CANCEL_",
-        "BEFORE AFTER DELAY QRS_REACH PAST_BEATS CYCLE_KEPT MOST_TICKS FIT_RIDGE LEAD_RIDGE",
+        "BEFORE AFTER DELAY QRS_REACH PAST_BEATS CYCLE_KEPT MOST_TICKS NOISE_WEIGHT "
+        "PRIOR_WEIGHT FIT_RIDGE LEAD_RIDGE",
     ),
     (lead_mixer, "MIXER_", "HIGHEST_PEAK KEPT"),
     (conditioning, "MIXER_", "PAST_WEIGHTS"),
@@ -63,6 +67,7 @@ def constants(file: TfliteFile) -> Constants:
         "HIGH_PASS_GAIN": sections[0, 0],
         "HIGH_PASS_POLES": sections[0, 3:],
         "NOTCH_POLES": sections[1:, 3:],
+        "HUM_TAPS": hum_limiter.hum_taps(),
         "QRS_LOW_PASS": qrs_finder.hann(qrs_finder.LOW_PASS_REACH),
         "QRS_SMOOTHING": qrs_finder.hann(qrs_finder.SMOOTHING_REACH),
         "QRS_TAPER": canceller.qrs_taper(),
@@ -76,7 +81,7 @@ def constants(file: TfliteFile) -> Constants:
 
 def _capacities(min_confidence: float) -> Constants:
     """The most that each list of the Python can hold."""
-    moved_s = (timing.SEARCH + 1) / conditioning.FS
+    moved_s = 2 * (timing.SEARCH + 1) / conditioning.FS
     tick_s = conditioning.TICK / conditioning.FS + 2 * moved_s
 
     def candidates(span_s: float) -> int:

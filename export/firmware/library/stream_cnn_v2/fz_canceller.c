@@ -90,7 +90,7 @@ FZ_OWN_FRAME static void subtract_waves(fz_canceller *self, const fz_leads *lead
             fz_subtract_waves(&self->cycles[part], spans[at], residual->parts[part]);
         }
         fz_mean_cycle_learn(&self->cycles[part], leads->parts[part], spans, n_spans,
-                            self->finder.peaks[part], &self->finder.levels[part]);
+                            &self->finder.levels[part]);
     }
 }
 

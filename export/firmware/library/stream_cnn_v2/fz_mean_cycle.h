@@ -23,9 +23,9 @@ typedef struct {
 /* Takes the mean out of a span of `residual`, but for the QRS, which is fitted instead. */
 void fz_subtract_waves(const fz_mean_cycle *self, fz_span span, fz_frame *residual);
 
-/* `peak` is the tick's largest power, and `level` the usual one. */
+/* `level` is each lead's usual peak power. */
 void fz_mean_cycle_learn(fz_mean_cycle *self, const fz_frame *leads, const fz_span *spans,
-                         int n_spans, const fz_frame *peak, const fz_frame *level);
+                         int n_spans, const fz_frame *level);
 
 /* `leads` has a bit for each. */
 void fz_mean_cycle_forget(fz_mean_cycle *self, unsigned leads);

@@ -1,5 +1,7 @@
 #include "fz_notch.h"
 
+#include <string.h>
+
 #include "fz_scale.h"
 
 #if FZ_TICK % 2 != 0
@@ -78,11 +80,13 @@ unsigned fz_notch_run(fz_notch *self, fz_frame tick[FZ_TICK])
         if (moved && fz_follow_scale(&self->scale.lead[lead], range)) {
             rescaled |= 1u << lead;
             forget(self, 1u << lead);
+            memset(&self->limiters[lead], 0, sizeof self->limiters[lead]);
         }
         high_pass(self, tick, lead, moved ? self->scale.lead[lead] : 0.0f);
         for (int at = 0; at < FZ_NOTCHES; at++) {
             notch(fz_notch_poles + 2 * at, self->notches[at], tick, lead);
         }
+        fz_limit_hum(&self->limiters[lead], tick, lead);
     }
     fz_clear_leads(tick, FZ_TICK, flat);
     return rescaled;

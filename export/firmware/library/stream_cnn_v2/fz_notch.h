@@ -2,7 +2,7 @@
 #ifndef FZ_NOTCH_H
 #define FZ_NOTCH_H
 
-#include "fz_frame.h"
+#include "fz_hum_limiter.h"
 
 #define FZ_NOTCHES (FZ_NOTCH_POLES_COUNT / 2)
 
@@ -11,6 +11,7 @@ typedef struct {
     fz_frame last;  /* The sample before the tick, as it came. */
     fz_frame scale; /* Powers of two that bring each lead near 1; 0 until it has varied. */
     fz_frame high_pass[2], notches[FZ_NOTCHES][4];
+    fz_hum_limiter limiters[FZ_LEADS];
 } fz_notch;
 
 /* Scales and filters a tick in place, and zeroes a flat lead. Returns a bit for each lead whose
