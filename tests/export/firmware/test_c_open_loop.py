@@ -14,7 +14,7 @@ import pytest
 
 from data_prep.record import Record
 from data_prep.simulator import SCENARIOS, simulate
-from data_prep.views.cancelling.layout import CHANNELS, LEAD_ROWS, LEADS, MATERNAL, NEAR
+from data_prep.views.cancelling.layout import CHANNELS, LEAD_ROWS, LEADS, NEAR
 from export.firmware.emulator import toolchain
 from export.firmware.emulator.replay import execute
 from export.runtimes.litert import LiteRtRunner
@@ -68,7 +68,6 @@ def simulated(scenario, n_leads=4):
 
 
 def assert_same_beats(c, python):
-    """A peak halfway between two samples may start its search from either, and so end elsewhere."""
     np.testing.assert_allclose(c.maternal_s, python.maternal_s, rtol=0, atol=1e-5)
     theirs, ours = match_beats(python.fetal_s, c.fetal_s, 0.02)
     assert len(theirs) > 10 and len(theirs) >= 0.98 * max(len(python.fetal_s), len(c.fetal_s)) - 1
@@ -124,7 +123,6 @@ def test_the_most_candidates_with_the_highest_odds_and_with_none(with_memory, wa
         final[:] = rng.integers(-128, 128, final.shape)
         final[1::5, ..., NEAR] = final[2::5, ..., NEAR] = 127
         final[3::5, ..., NEAR] = final[4::5, ..., NEAR] = -128
-        final[0, ..., MATERNAL] = -128  # The first step is about the time before the recording.
         return outputs
 
     c, python = opened(file)(simulated("typical"), wild)

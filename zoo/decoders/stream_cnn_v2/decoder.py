@@ -108,7 +108,7 @@ class _Decoding:
         for index, mean_presence in enumerate(presence.mean(axis=1).tolist()):
             for at, _ in maternal[index]:
                 time_s = self._time_s(at)
-                if self._last_maternal_s + MATERNAL_REFRACTORY_S < time_s < ticks.end_s:
+                if max(self._last_maternal_s + MATERNAL_REFRACTORY_S, 0) < time_s < ticks.end_s:
                     maternal_s.append(time_s)
                     self._last_maternal_s = time_s
             self._rhythm.weigh(mean_presence)

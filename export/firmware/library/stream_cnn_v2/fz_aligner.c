@@ -48,6 +48,8 @@ FZ_OWN_FRAME void fz_aligner_start(fz_aligner *self, const fz_whitener *whitener
         self->sum[at] = fz_scaled(&self->sum[at], FZ_TIMING_KEPT);
     }
     self->weight = fz_scaled(&self->weight, FZ_TIMING_KEPT);
+    self->moves *= FZ_TIMING_KEPT;
+    self->moved *= FZ_TIMING_KEPT;
 }
 
 /* Returns the best shift of the beat that starts at `first`, and writes the part of a sample. */
@@ -78,12 +80,16 @@ float fz_align(fz_aligner *self, const fz_template *matched, const fz_frame *res
                float weight)
 {
     const fz_frame weights = fz_scaled(&matched->precisions, weight);
-    int nearest = (int)(sample + 0.5f);
+    int nearest = (int)(sample + FZ_TIMING_HALF_UP);
 
     if (matched->length > 0.0f) {
         float part;
         nearest += search(matched, residual + nearest - FZ_TIMING_BEFORE, &part);
-        sample = (float)nearest + part;
+        const float move = (float)nearest + part - sample;
+        self->moves += weight * move;
+        self->moved += weight;
+        const float usual = self->moves / (self->moved + FZ_TIMING_PRIOR_BEATS);
+        sample += move - usual + fz_clamp(usual, -FZ_TIMING_LEEWAY, FZ_TIMING_LEEWAY);
     }
     for (int at = 0; at < FZ_BEAT_SAMPLES; at++) {
         const fz_frame added = fz_product(&residual[nearest - FZ_TIMING_BEFORE + at], &weights);

@@ -9,6 +9,7 @@
 /* All zeros is a fresh start. */
 typedef struct {
     fz_frame sum[FZ_BEAT_SAMPLES], weight;
+    float moves, moved; /* The weighted sum of the beats' moves, and of their weights. */
 } fz_aligner;
 
 /* The mean beat as a matched filter for one tick's noise. */

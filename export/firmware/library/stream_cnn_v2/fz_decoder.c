@@ -68,7 +68,7 @@ static void find_maternal(fz_decoder *self, const float *logits, float end, fz_b
         if (logits[frame] > FZ_DECODER_MATERNAL_LOGIT && is_peak(logits + frame)) {
             const float time = time_of(sample_of(logits, frame));
             const float rested = self->last_maternal + FZ_DECODER_MATERNAL_REFRACTORY_S;
-            if (time > rested && time >= self->start && time < end) {
+            if (time > fz_max(rested, self->start) && time < end) {
                 beats->maternal[beats->n_maternal++] = self->last_maternal = time;
             }
         }
