@@ -33,6 +33,8 @@ FOLDS = [
 """The test records of each fold, as `RecordSet.folds` gives them."""
 FOLD_OF = {record: number for number, fold in enumerate(FOLDS) for record in fold}
 RECORDS = sorted(FOLD_OF)
+DESIGN_FOLD = 0
+"""stream_cnn_v2 was designed and tuned on this fold's women and adults, and not on the others'."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,17 @@ def fold_data(fold: int | None, data: Path | None = None) -> FoldData:
         ],
         [records[at] for at in sorted(barred)],
     )
+
+
+def adult_files(data: Path, database: str, fold: int | None, tested: bool = False) -> list[Path]:
+    """Those that a fold trains on, or those that it is tested on."""
+    files = sorted((data / "adult" / database).glob("*.hea"))
+    return [file for at, file in enumerate(files) if (at % len(FOLDS) == fold) == tested]
+
+
+def blind_traces(data: Path) -> list[Path]:
+    """No model trains on a CTG trace, but every third was used to choose the decoder's settings."""
+    return [file for at, file in enumerate(sorted(data.glob("ctu-uhb/*.hea"))) if at % 3]
 
 
 def data_folder() -> Path:

@@ -4,7 +4,8 @@
 
 simulated  the simulator alone
 mixed      goes on with set-a, ADFECGDB, the adults, and set-b model-labelled by `simulated`
-final      the same, with set-b model-labelled again by `mixed`
+long       the same, with set-b model-labelled again by `mixed`
+final      the same once more, short and gentle: `--init` starts from these settings
 
 With --fold K, it leaves out that leaderboard fold's test records, their look-alikes and a third of
 the adults, and goes to OUT/fold-K/. The folds share `simulated`. No stage sees a CTG trace.
@@ -18,7 +19,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from fold_data import FOLDS, fold_data
+from fold_data import adult_files, fold_data
 
 import fetalzoo
 from data_prep.datasets.adults import read_adult
@@ -30,15 +31,10 @@ NAME = "stream_cnn_v2"
 STAGES = {
     "simulated": {"steps": 12000},
     "mixed": {"steps": 12000, "learning_rate": 6e-3},
-    "final": {"steps": 40000, "learning_rate": 5e-3},
+    "long": {"steps": 40000, "learning_rate": 5e-3},
+    "final": {"steps": 3000, "learning_rate": 7e-4},
 }
 SHARED = {"validation_share": 0, "simulated_share": 0.22}
-
-
-def adult_files(data: Path, database: str, fold: int | None, tested: bool = False) -> list[Path]:
-    """Those that a fold trains on, or those that it is tested on."""
-    files = sorted((data / "adult" / database).glob("*.hea"))
-    return [file for at, file in enumerate(files) if (at % len(FOLDS) == fold) == tested]
 
 
 def adult(file: Path) -> Record:

@@ -33,6 +33,25 @@ def with_noise(rng: np.random.Generator, signal: Array) -> Array:
     return signal
 
 
+def drowned(rng: np.random.Generator, signal: Array) -> Array:
+    """Under so much noise that the mother is as faint as a fetus. A lone heart is still hers."""
+    time_s, n_leads = np.arange(len(signal)) / FS, signal.shape[1]
+    peak = float(np.quantile(np.abs(np.diff(signal[::4], axis=0)), 0.995))
+    added = noise.sensor(rng, time_s, FS, n_leads)
+    if rng.random() < 0.6:  # Few sources, so that whitening uncovers her.
+        muscle = noise.muscle(rng, time_s, FS, n_leads, contractions=False)
+        added = added + log_uniform(rng, 1, 15) * muscle
+    return np.asarray(signal + added * peak / noise_size(added) / log_uniform(rng, 1.2, 8))
+
+
+def hum_alone(rng: np.random.Generator, length: int, n_leads: int) -> Array:
+    """Detached leads: steady hum, and little else but the converter's steps."""
+    hz = rng.choice([50, 60]) + rng.normal(0, 0.1) * (rng.random() < 0.8)
+    hum = np.sin(2 * np.pi * (hz * np.arange(length)[:, None] / FS + rng.random(n_leads)))
+    hum *= log_uniform(rng, 3, 1e6) * np.exp(0.5 * rng.standard_normal(n_leads))
+    return np.round(hum + rng.integers(2) * rng.standard_normal(hum.shape))
+
+
 def recorded(rng: np.random.Generator, signal: Array) -> tuple[Array, slice]:
     """The signal through a recorder with faults, and the stretch in which every lead is lost."""
     size, time_s, n_leads = noise_size(signal), np.arange(len(signal)) / FS, signal.shape[1]
@@ -41,7 +60,7 @@ def recorded(rng: np.random.Generator, signal: Array) -> tuple[Array, slice]:
         signal = dulled(signal, rng)
         signal += size * log_uniform(rng, 0.005, 0.06) * noise.sensor(rng, time_s, FS, n_leads)
     if rng.random() < 0.2:
-        hum = log_uniform(rng, 0.5, 30) if rng.random() < 0.7 else log_uniform(rng, 30, 3000)
+        hum = log_uniform(rng, 0.5, 30) if rng.random() < 0.7 else log_uniform(rng, 30, 3e4)
         signal += size * hum * noise.mains(rng, time_s, FS, n_leads)
     if rng.random() < 0.04:
         at = rng.integers(len(signal)) * (rng.random() < 0.6)
@@ -56,6 +75,10 @@ def recorded(rng: np.random.Generator, signal: Array) -> tuple[Array, slice]:
     if rng.random() < 0.06:
         gap = _stretch(rng, len(signal), 0.3, 6)
         signal[gap] = signal[gap.start]
+        if rng.random() < 0.3:
+            signal[gap] += (
+                size * log_uniform(rng, 30, 3000) * rng.standard_normal(signal[gap].shape)
+            )
     return signal, gap
 
 

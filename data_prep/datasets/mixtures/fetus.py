@@ -53,7 +53,10 @@ def new_fetus(
         log_uniform(rng, 0.02, 0.25) * wander(rng, time_s[::50], rng.uniform(1, 10))[beats // 50]
         + log_uniform(rng, 0.02, 0.12) * rng.standard_normal(len(beats))
     )
-    each = (shape + movement[beats // 50, None, None] * turned) * sizes[:, None, None]
+    each = shape + movement[beats // 50, None, None] * turned
+    if rng.random() < 0.3:  # Ventricular, so of another axis.
+        each[rhythm.premature[kept]] = turned * np.linalg.norm(shape) / np.linalg.norm(turned)
+    each *= sizes[:, None, None]
     fetus = np.zeros((length + len(shape), n_leads), np.float32)
     for beat, samples in zip(beats, each, strict=True):
         fetus[beat : beat + len(shape)] += samples
@@ -80,7 +83,7 @@ def matched_snr(shape: Array, background: Array) -> float:
 def _rate(rng: np.random.Generator, duration_s: float, maternal: Samples) -> Rate:
     kind = rng.random()
     if kind < 0.3:
-        return rng.uniform(110, 170)
+        return rng.uniform(110, 170) if kind < 0.2 else rng.uniform(50, 100)
     if kind < 0.38 and len(maternal) > 3:  # In step with her, or nearly.
         her_bpm = 60 * FS / float(np.median(np.diff(maternal)))
         return float(np.clip(her_bpm * rng.choice([1, 2]) * rng.uniform(0.95, 1.05), 50, 240))
@@ -120,8 +123,8 @@ def _gain(rng: np.random.Generator, shape: Array, background: Array, maternal: S
     )
     equal = float(her_size / (np.linalg.norm(np.ptp(shape, axis=0)) + 1e-20))
     kind = rng.random()
-    if kind < 0.12 and np.isfinite(equal):
-        return equal * log_uniform(rng, 0.5, 1.6)
+    if kind < 0.16 and np.isfinite(equal):
+        return equal * log_uniform(rng, 0.5, 2)
     snr = log_uniform(rng, LEAST_SNR, 12) if kind < 0.7 else log_uniform(rng, 12, 60)
     least = LEAST_SIZE * equal if np.isfinite(equal) else 0
     return float(np.clip(snr / (matched_snr(shape, background) + 1e-20), least, 1.2 * equal))

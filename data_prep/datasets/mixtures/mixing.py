@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from data_prep.datasets.mixtures.faults import noise_size, recorded, with_noise
+from data_prep.datasets.mixtures.faults import drowned, hum_alone, noise_size, recorded, with_noise
 from data_prep.datasets.mixtures.fetus import LEAST_SNR, matched_snr, new_fetus
 from data_prep.datasets.parts import FS, beat_train, cached_parts
 from data_prep.record import Array, Record, Samples
@@ -38,6 +38,9 @@ def simulated_mixture(seed: int) -> Record:
     record, signal = made.record, made.record.signal
     fetal, maternal = record.fetal_beats, record.maternal_beats
     assert fetal is not None and maternal is not None
+    if rng.random() < 0.03:
+        alone = hum_alone(rng, len(signal), n_leads)
+        return replace(record, signal=alone, fetal_beats=_NO_BEATS, maternal_beats=_NO_BEATS)
     if len(fetal) and rng.random() < 0.7:
         signal = made.maternal + made.noise
         fetus, fetal = new_fetus(rng, signal, maternal, None)
@@ -112,6 +115,8 @@ def _from_adult(record: Record, rng: np.random.Generator) -> tuple[Array, Sample
 def _finished(
     rng: np.random.Generator, record: Record, signal: Array, fetal: Samples, maternal: Samples
 ) -> Record:
+    if len(maternal) and not len(fetal) and rng.random() < 0.1:
+        signal = drowned(rng, signal)
     signal, gap = recorded(rng, signal)
     fs = 125.0 if rng.random() < 0.04 else FS
 
