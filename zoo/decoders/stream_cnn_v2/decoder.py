@@ -27,6 +27,7 @@ from data_prep.views.cancelling.view import Ticks
 from data_prep.views.conditioning import FS, TICK
 from zoo.decoders.base import TIE_BREAK_S, Beats, Decoder, DecoderStream, Trust, vertex
 from zoo.decoders.stream_cnn_v2 import timing
+from zoo.decoders.stream_cnn_v2.presence import PresenceSettings, next_evidence
 from zoo.decoders.stream_cnn_v2.rhythm import RhythmPosterior, RhythmSettings
 
 PEAK_FRAMES = 2
@@ -49,15 +50,11 @@ PAST = FIRST + (FINAL_DELAY + PEAK_FRAMES) * FRAME - FRAME // 2
 
 
 @dataclass(frozen=True)
-class PosteriorDecoder(Decoder, RhythmSettings):
+class PosteriorDecoder(Decoder, PresenceSettings, RhythmSettings):
     candidate_logit: float = -5.0
     """The least log odds that make a fetal peak a candidate."""
     min_confidence: float = 0.5
     """The least probability, given the rhythm, of a beat that is reported."""
-    presence_on: float = 1.5
-    """Beats are reported from when the log odds of a fetus, over two seconds, reach this."""
-    presence_off: float = -1.0
-    """They stop when those log odds fall below this."""
     rate_quality: float = 0.78
     """The least running mean confidence of steady beats at which their rate is shown."""
     maternal_logit: float = -0.5
@@ -68,6 +65,7 @@ class PosteriorDecoder(Decoder, RhythmSettings):
             require_within(self, name, 1e-4, 20)
         require_within(self, "steady_change", 1e-3, 1)
         require_within(self, "clear_presence", 0.1, 100)
+        require_within(self, "most_doubt", 0, 1e4)
         require_within(self, "min_confidence", 0.01, 1)
 
     @property
@@ -87,8 +85,7 @@ class _Decoding:
         self._logits = np.full((2 * PEAK_FRAMES, OUTPUTS), SILENT, np.float32)
         self._tick = 0
         self._now_s = 0.0
-        self._last_presence: float | None = None
-        self._present = False
+        self._evidence = 0.0
         self._last_maternal_s = -math.inf
 
     def push(self, piece: Piece, outputs: Array) -> Beats:
@@ -117,7 +114,7 @@ class _Decoding:
             until_s = self._time_s(FIRST + TICK - FRAME / 2)
             self._tick += 1
             if 0 < until_s <= ticks.end_s:
-                self._update_presence(mean_presence)
+                self._evidence = next_evidence(self._evidence, mean_presence, settings)
             self._now_s = min(until_s, ticks.end_s)
             beats += self._decide(self._now_s - DECISION_LAG_S)
         return _beats(beats, maternal_s, self._now_s - DECISION_LAG_S)
@@ -141,14 +138,9 @@ class _Decoding:
             if 0 <= time_s < end_s:
                 self._rhythm.add(time_s, math.exp(min(logits[NEAR], LOGIT_LIMIT)))
 
-    def _update_presence(self, logit: float) -> None:
-        last, self._last_presence = self._last_presence, logit
-        least = self._settings.presence_off if self._present else self._settings.presence_on
-        self._present = (logit if last is None else (last + logit) / 2) >= least
-
     def _decide(self, before_s: float) -> list[tuple[float, float]]:
         decided = self._rhythm.decide(before_s, self._now_s)
-        least = self._settings.min_confidence if self._present else math.inf
+        least = self._settings.min_confidence if self._evidence > 0 else math.inf
         return [beat for beat in decided if beat[1] > least]
 
     def _time_s(self, kept_sample: float) -> float:

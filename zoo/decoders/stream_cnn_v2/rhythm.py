@@ -32,7 +32,7 @@ class RhythmSettings:
     """The factor for any other interval, or for stopping. A clear premature beat outweighs it."""
     skip_odds: float = 0.1
     """The factor for twice or half the interval before, as around a dropped or hidden beat."""
-    clear_presence: float = 4.5
+    clear_presence: float = 2.5
     """The log odds of a fetus at which the rhythm counts half: a clear beat needs none."""
 
 

@@ -18,7 +18,7 @@ from data_prep.views.cancelling import (
 from export.firmware.generator.ports.base import Constants, CPort, from_module, from_settings
 from export.tflite_file import TfliteFile
 from zoo import rates
-from zoo.decoders.stream_cnn_v2 import decoder, rhythm, timing
+from zoo.decoders.stream_cnn_v2 import decoder, presence, rhythm, timing
 
 _FROM_MODULES = (
     (conditioning, "", "FEATURE_LIMIT"),
@@ -44,6 +44,7 @@ _FROM_MODULES = (
         "PRIOR_BEATS LEAST_LENGTH NOISE_FLOOR RESPONSE_SCALE SUMMARY_SCALES HISTORY",
     ),
     (timing, "TIMING_", "REACH SEARCH PULL KEPT PRIOR_BEATS LEEWAY HALF_UP BEFORE"),
+    (presence, "DECODER_", "MOST_EVIDENCE"),
     (rhythm, "RHYTHM_", "SHORTEST_S LONGEST_S OVERDUE SKIP_RATIO CLARITY_POWER"),
     (
         decoder,
@@ -54,7 +55,7 @@ _FROM_MODULES = (
 )
 _DECODER_SETTINGS = (
     "steady_odds steady_change irregular_odds skip_odds clear_presence candidate_logit "
-    "min_confidence presence_on presence_off maternal_logit"
+    "min_confidence presence_on presence_off most_doubt maternal_logit"
 )
 
 

@@ -121,18 +121,18 @@ static void add_candidates(fz_decoder *self, const fz_view *view, float end, fz_
     }
 }
 
-static void update_presence(fz_decoder *self, float logit)
+/* stream_cnn_v2/presence.py */
+static float next_evidence(float evidence, float logit)
 {
-    const float recent = self->has_presence ? 0.5f * (self->last_presence + logit) : logit;
+    const float past = logit >= FZ_DECODER_PRESENCE_ON ? fz_max(evidence, 0.0f) : evidence;
 
-    self->present = recent >= (self->present ? FZ_DECODER_PRESENCE_OFF : FZ_DECODER_PRESENCE_ON);
-    self->last_presence = logit;
-    self->has_presence = true;
+    return fz_clamp(past + logit - FZ_DECODER_PRESENCE_OFF, -FZ_DECODER_MOST_DOUBT,
+                    FZ_DECODER_MOST_EVIDENCE);
 }
 
 static void decide(fz_decoder *self, float before, fz_decoder_work *work, fz_beats *beats)
 {
-    const float least = self->present ? FZ_DECODER_MIN_CONFIDENCE : INFINITY;
+    const float least = self->evidence > 0.0f ? FZ_DECODER_MIN_CONFIDENCE : INFINITY;
 
     fz_rhythm_decide(&self->rhythm, before, self->now, least, &work->rhythm, beats);
     beats->final = fz_max(fz_min(before, self->now), self->start);
@@ -150,7 +150,7 @@ FZ_OWN_FRAME void fz_decoder_step(fz_decoder *self, const fz_view *view,
     fz_rhythm_weigh(&self->rhythm, presence);
     add_candidates(self, view, end, work);
     if (until > self->start && until <= end) {
-        update_presence(self, presence);
+        self->evidence = next_evidence(self->evidence, presence);
     }
     self->now = fz_min(until, end);
     decide(self, self->now - FZ_DECODER_DECISION_LAG_S, work, beats);

@@ -25,8 +25,7 @@ typedef struct {
     fz_rhythm rhythm;
     float logits[FZ_OUTPUTS][FZ_KEPT_FRAMES];
     float start, now; /* The recording's start, and the time up to which it has been searched. */
-    float last_maternal, last_presence;
-    bool has_presence, present;
+    float last_maternal, evidence;
 } fz_decoder;
 
 /* `self` must be all zeros. */
