@@ -13,6 +13,7 @@ from data_prep.errors import InputError
 from data_prep.record import Array
 from export.conversion import flatbuffer
 from export.conversion.exact_rounding import align_rounding
+from export.conversion.saturation import narrow_before_sigmoids
 from export.conversion.state_scales import tie_state_scales
 from export.native_log import silenced
 from export.runtimes.litert import LiteRtRunner
@@ -35,6 +36,8 @@ def to_tflite(trained: TrainedModel, export: Export | None = None) -> TfliteFile
         model = flatbuffer.unpack(converted)
         if stateful and export.quant.startswith("int"):
             tie_state_scales(model)
+        if export.quant == "int8":
+            narrow_before_sigmoids(model)
         if stateful and export.quant == "int8":
             align_rounding(model)
         if batchable:

@@ -11,7 +11,7 @@ from export.conversion.convert import export_model
 from export.runtimes import micro
 from export.runtimes.litert import LiteRtRunner
 from export.ship import ship
-from export.tflite_file import TfliteFile
+from export.tflite_file import TfliteFile, operator_name
 from zoo.decoders.base import Beats, BlockDecoder
 from zoo.manifest import Export
 from zoo.step import KerasRunner
@@ -124,3 +124,19 @@ def test_a_shipped_folder_exports_again_without_any_recording(toy, tmp_path):
     report = export_model(tmp_path / "toy", tmp_path / "again.tflite")
     assert report.comparison.source == "6 simulated records"
     assert report.path.read_bytes() == (tmp_path / "toy" / "model.tflite").read_bytes()
+
+
+def test_a_sigmoid_gets_fine_steps_however_wide_its_calibration(monkeypatch):
+    trained = TrainedModel.load("stft_cnn")
+    file, rows = lowering.to_tflite(trained), trained.calibration()[:4, 0]
+    model = flatbuffer.unpack(file.content)
+    graph = model.subgraphs[0]
+    sigmoids = [each for each in graph.operators if operator_name(model, each) == "LOGISTIC"]
+    steps = [graph.tensors[each.inputs[0]].quantization.scale[0] for each in sigmoids]
+    assert len(steps) == 2 and max(steps) < 0.07
+    monkeypatch.setattr(lowering, "narrow_before_sigmoids", lambda model: None)
+    fine, coarse = (
+        np.abs(LiteRtRunner(each).run(rows) - trained.network(rows)).mean()
+        for each in (file, lowering.to_tflite(trained))
+    )
+    assert fine < 0.8 * coarse
