@@ -6,6 +6,7 @@ from fold_data import FOLDS, RECORDS, fold_data
 from fold_models import SHELF, evaluate_folds, fold_folders, refuse_leaks
 
 from data_prep.errors import InputError
+from export.tflite_file import TfliteFile
 from zoo import registry
 from zoo.manifest import Manifest, Training, fingerprint
 
@@ -55,4 +56,5 @@ def test_shipped_weights_cannot_pass_for_fold_models(real_data, tmp_path):
 def test_no_kept_fold_model_has_seen_its_tests(real_data):
     for row in SHELF.glob("*"):
         for fold, folder in enumerate(fold_folders(row.name)):
-            assert not fold_data(fold, real_data).leaks(Manifest.read(folder).training)
+            manifest = TfliteFile.read(folder / registry.TFLITE_FILE).manifest
+            assert not fold_data(fold, real_data).leaks(manifest.training)
