@@ -15,10 +15,10 @@ def test_the_page_is_what_the_results_give():
     )
 
 
-def test_every_model_has_one_of_the_two_splits_and_a_true_mean():
+def test_every_model_has_the_same_folds_and_a_true_mean():
     entries = leaderboard.read_entries()
     folds = {tuple((row["record"], row["fold"]) for row in entry["records"]) for entry in entries}
-    assert len(folds - {tuple(sorted(leaderboard.FOLD_OF.items()))}) <= 1
+    assert folds == {tuple(sorted(leaderboard.FOLD_OF.items()))}
     assert all([record for record, _ in split] == leaderboard.RECORDS for split in folds)
     for entry in entries:
         assert entry["mean"]["f1"] == pytest.approx(fmean(row["f1"] for row in entry["records"]))

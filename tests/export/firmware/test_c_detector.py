@@ -170,8 +170,7 @@ def test_a_spike_in_the_first_seconds_costs_no_beat(program, record, rows):
 def test_hum_is_no_heart_and_hides_none(program, ported, record, hz):
     hum = np.sin(2 * np.pi * hz * np.arange(len(record.signal))[:, None] / 1000 + np.arange(4))
     rates = run(program, hum[:12000]).rates
-    assert np.isnan(rates.fhr_bpm).all()
-    assert ported.manifest.name != "stream_cnn" or np.isnan(rates.mhr_bpm).all()
+    assert np.isnan([rates.fhr_bpm, rates.mhr_bpm]).all()
     signal = record.signal + LARGEST_HUM[ported.manifest.name] * record.signal.std() * hum
     assert_agrees(ported, run(program, signal), python_model(ported).detect(signal, record.fs))
 
