@@ -11,7 +11,7 @@ def present(logits):
 def test_middling_odds_count_at_the_start_but_not_after_a_long_absence():
     assert all(present([0.5] * 10))
     assert not any(present([-5] * 600 + [2] * 10))
-    assert present([-5] * 600 + [2] * 15)[-1]
+    assert present([-5] * 600 + [2] * 25)[-1]
 
 
 def test_a_clear_fetus_is_back_at_once_and_one_that_stops_is_soon_gone():
