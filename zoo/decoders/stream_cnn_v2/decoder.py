@@ -40,7 +40,7 @@ LEARNING_LOGIT = -1.0
 MOST_CANDIDATES = 8
 """In one tick: the likeliest are kept."""
 MATERNAL_REFRACTORY_S = 0.27 + TIE_BREAK_S
-QUALITY_STEP = 0.5
+QUALITY_STEP = 0.7
 """Its confidences are probabilities, so two sure intervals are enough to show a rate."""
 SILENT = -9.0
 FIRST = timing.BEFORE + timing.SEARCH + FRAME
@@ -54,8 +54,8 @@ class PosteriorDecoder(Decoder, PresenceSettings, RhythmSettings):
     candidate_logit: float = -5.0
     """The least log odds that make a fetal peak a candidate."""
     min_confidence: float = 0.5
-    """The least probability, given the rhythm, of a beat that is reported."""
-    rate_quality: float = 0.78
+    """The least probability of a beat that is reported, given the rhythm and a fetus."""
+    rate_quality: float = 0.82
     """The least running mean confidence of steady beats at which their rate is shown."""
     maternal_logit: float = -0.5
     """The least logit of a maternal beat."""
@@ -86,6 +86,8 @@ class _Decoding:
         self._tick = 0
         self._now_s = 0.0
         self._evidence = 0.0
+        self._presence = 0.0
+        """The probability of a fetus in the last second."""
         self._last_maternal_s = -math.inf
 
     def push(self, piece: Piece, outputs: Array) -> Beats:
@@ -115,6 +117,7 @@ class _Decoding:
             self._tick += 1
             if 0 < until_s <= ticks.end_s:
                 self._evidence = next_evidence(self._evidence, mean_presence, settings)
+                self._presence = _sigmoid(mean_presence)
             self._now_s = min(until_s, ticks.end_s)
             beats += self._decide(self._now_s - DECISION_LAG_S)
         return _beats(beats, maternal_s, self._now_s - DECISION_LAG_S)
@@ -141,7 +144,8 @@ class _Decoding:
     def _decide(self, before_s: float) -> list[tuple[float, float]]:
         decided = self._rhythm.decide(before_s, self._now_s)
         least = self._settings.min_confidence if self._evidence > 0 else math.inf
-        return [beat for beat in decided if beat[1] > least]
+        # A rate needs a fetus that is likely as well, as an adult's own waves keep a sure rhythm.
+        return [(time_s, min(p, 1.0) * self._presence) for time_s, p in decided if p > least]
 
     def _time_s(self, kept_sample: float) -> float:
         return self._tick + (kept_sample - PAST - canceller.DELAY) / FS
@@ -173,5 +177,5 @@ def _sigmoid(logit: float) -> float:
 
 
 def _beats(fetal: list[tuple[float, float]], maternal_s: list[float], final_s: float) -> Beats:
-    times_s, probabilities = np.reshape(fetal, (-1, 2)).T
-    return Beats(times_s, np.minimum(probabilities, 1), np.array(maternal_s), max(final_s, 0.0))
+    times_s, confidence = np.reshape(fetal, (-1, 2)).T
+    return Beats(times_s, confidence, np.array(maternal_s), max(final_s, 0.0))

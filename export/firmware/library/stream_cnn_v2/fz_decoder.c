@@ -135,6 +135,9 @@ static void decide(fz_decoder *self, float before, fz_decoder_work *work, fz_bea
     const float least = self->evidence > 0.0f ? FZ_DECODER_MIN_CONFIDENCE : INFINITY;
 
     fz_rhythm_decide(&self->rhythm, before, self->now, least, &work->rhythm, beats);
+    for (int beat = 0; beat < beats->n_fetal; beat++) {
+        beats->confidence[beat] *= self->presence;
+    }
     beats->final = fz_max(fz_min(before, self->now), self->start);
 }
 
@@ -151,6 +154,7 @@ FZ_OWN_FRAME void fz_decoder_step(fz_decoder *self, const fz_view *view,
     add_candidates(self, view, end, work);
     if (until > self->start && until <= end) {
         self->evidence = next_evidence(self->evidence, presence);
+        self->presence = fz_logistic(presence);
     }
     self->now = fz_min(until, end);
     decide(self, self->now - FZ_DECODER_DECISION_LAG_S, work, beats);

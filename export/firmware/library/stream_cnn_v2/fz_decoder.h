@@ -26,6 +26,7 @@ typedef struct {
     float logits[FZ_OUTPUTS][FZ_KEPT_FRAMES];
     float start, now; /* The recording's start, and the time up to which it has been searched. */
     float last_maternal, evidence;
+    float presence; /* The probability of a fetus in the last second. */
 } fz_decoder;
 
 /* `self` must be all zeros. */
