@@ -16,6 +16,9 @@ from data_prep.views.conditioning import FS, TICK
 HIGH_PASS_HZ = 12.0
 NOTCHES_HZ = (*((50.0, 0.8), (60.0, 0.8), (100.0, 4.0)) * 2, (120.0, 4.0))
 """(centre, width). Twice over, a notch also takes 24 dB off a grid that is 0.1 Hz out."""
+PRIMING_PASSES = 2
+"""The notches first hear the first tick so many times, or hum would pass them for seconds."""
+_HIGH_PASS_STATE = slice(0, 2)
 
 
 def sections() -> Array:
@@ -51,11 +54,17 @@ def _tick_matrix() -> Array:
 class NotchFilter:
     def __init__(self, n_leads: int) -> None:
         self._state = np.zeros((n_leads, len(_tick_matrix()) - TICK))
+        self._passes_left = PRIMING_PASSES
 
     def __call__(self, ticks: Array) -> Array:
         """Filter the next (ticks, leads, samples)."""
         matrix = _tick_matrix()
         forced = (ticks.reshape(-1, TICK) @ matrix[:TICK]).reshape(*ticks.shape[:2], -1)
+        while self._passes_left:
+            self._state = forced[0, :, TICK:] + self._state @ matrix[TICK:, TICK:]
+            # A tick holds whole cycles of mains, but its baseline would jump where it loops.
+            self._state[:, _HIGH_PASS_STATE] = 0
+            self._passes_left -= 1
         for tick in forced:
             tick += self._state @ matrix[TICK:]
             self._state = tick[:, TICK:]

@@ -34,7 +34,18 @@ def test_the_tick_matrix_is_the_recursive_filter():
     signal, by_tick = np.random.default_rng(0).normal(size=(5 * TICK, 3)), notch.NotchFilter(3)
     ticks = signal.reshape(5, TICK, 3).transpose(0, 2, 1)
     outputs = np.concatenate([by_tick(ticks[:2]), by_tick(ticks[2:])])
-    np.testing.assert_allclose(np.hstack(outputs).T, filtered(signal), atol=1e-10)
+    sections = np.insert(notch.sections(), 3, 1, axis=1)
+    passed = sosfilt(sections[:1], signal, axis=0)
+    primed = np.concatenate([passed[:TICK]] * notch.PRIMING_PASSES + [passed])
+    expected = sosfilt(sections[1:], primed, axis=0)[-len(signal) :]
+    np.testing.assert_allclose(np.hstack(outputs).T, expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("hz", [50, 60])
+def test_hum_is_gone_from_the_first_second(hz):
+    hum = np.sin(2 * np.pi * hz * np.arange(TICK) / FS)
+    assert notch.NotchFilter(1)(hum[None, None])[..., 25:].std() < 0.05 * hum.std()
+    assert filtered(hum)[25:].std() > 0.15 * hum.std()
 
 
 @pytest.mark.parametrize("hz", [50.0, 49.93, 60.06])

@@ -68,6 +68,7 @@ def constants(file: TfliteFile) -> Constants:
         "HIGH_PASS_GAIN": sections[0, 0],
         "HIGH_PASS_POLES": sections[0, 3:],
         "NOTCH_POLES": sections[1:, 3:],
+        "NOTCH_PRIMING_PASSES": notch.PRIMING_PASSES,
         "HUM_TAPS": hum_limiter.hum_taps(),
         "QRS_LOW_PASS": qrs_finder.hann(qrs_finder.LOW_PASS_REACH),
         "QRS_SMOOTHING": qrs_finder.hann(qrs_finder.SMOOTHING_REACH),

@@ -4,8 +4,9 @@
 
 #include "fz_scale.h"
 
-#if FZ_TICK % 2 != 0
-#error "The notches take two samples at a time."
+#define PRIMING_FRAMES 10
+#if FZ_TICK % PRIMING_FRAMES != 0 || PRIMING_FRAMES % 2 != 0
+#error "The notches take two samples at a time, and a tick in equal parts."
 #endif
 
 /* The poles of both filters are given as a1 and a2.
@@ -37,14 +38,14 @@ static void high_pass(fz_notch *self, fz_frame tick[FZ_TICK], int lead, float sc
 /* The signal less its narrow band. So only that band passes through the recursion, whose rounding
  * then costs a tenth of what a plain biquad's would.
  */
-static void notch(const float poles[2], fz_frame state[4], fz_frame tick[FZ_TICK], int lead)
+static void notch(const float poles[2], fz_frame state[4], fz_frame *frames, int count, int lead)
 {
     const float a1 = poles[0], a2 = poles[1], gain = 0.5f * (1.0f - a2);
     float x1 = state[0].lead[lead], x2 = state[1].lead[lead];
     float band1 = state[2].lead[lead], band2 = state[3].lead[lead];
 
     FZ_UNROLL(4)
-    for (fz_frame *two = tick; two < tick + FZ_TICK; two += 2) {
+    for (fz_frame *two = frames; two < frames + count; two += 2) {
         const float first = two[0].lead[lead], second = two[1].lead[lead];
         band2 = gain * (first - x2) - a2 * band2 - a1 * band1;
         band1 = gain * (second - x1) - a2 * band1 - a1 * band2;
@@ -57,6 +58,23 @@ static void notch(const float poles[2], fz_frame state[4], fz_frame tick[FZ_TICK
     state[1].lead[lead] = x2;
     state[2].lead[lead] = band1;
     state[3].lead[lead] = band2;
+}
+
+static void run_notches(fz_notch *self, fz_frame *frames, int count, int lead)
+{
+    for (int at = 0; at < FZ_NOTCHES; at++) {
+        notch(fz_notch_poles + 2 * at, self->notches[at], frames, count, lead);
+    }
+}
+
+/* Lets the notches hear a high-passed tick, and leaves it as it is. */
+static void prime(fz_notch *self, const fz_frame tick[FZ_TICK], int lead)
+{
+    for (int start = 0; start < FZ_TICK; start += PRIMING_FRAMES) {
+        fz_frame copy[PRIMING_FRAMES];
+        memcpy(copy, tick + start, sizeof copy);
+        run_notches(self, copy, PRIMING_FRAMES, lead);
+    }
 }
 
 static void forget(fz_notch *self, unsigned leads)
@@ -83,11 +101,13 @@ unsigned fz_notch_run(fz_notch *self, fz_frame tick[FZ_TICK])
             memset(&self->limiters[lead], 0, sizeof self->limiters[lead]);
         }
         high_pass(self, tick, lead, moved ? self->scale.lead[lead] : 0.0f);
-        for (int at = 0; at < FZ_NOTCHES; at++) {
-            notch(fz_notch_poles + 2 * at, self->notches[at], tick, lead);
+        for (int pass = 0; !self->primed && pass < FZ_NOTCH_PRIMING_PASSES; pass++) {
+            prime(self, tick, lead);
         }
+        run_notches(self, tick, FZ_TICK, lead);
         fz_limit_hum(&self->limiters[lead], tick, lead);
     }
+    self->primed = true;
     fz_clear_leads(tick, FZ_TICK, flat);
     return rescaled;
 }

@@ -2,6 +2,8 @@
 #ifndef FZ_NOTCH_H
 #define FZ_NOTCH_H
 
+#include <stdbool.h>
+
 #include "fz_hum_limiter.h"
 
 #define FZ_NOTCHES (FZ_NOTCH_POLES_COUNT / 2)
@@ -12,6 +14,7 @@ typedef struct {
     fz_frame scale; /* Powers of two that bring each lead near 1; 0 until it has varied. */
     fz_frame high_pass[2], notches[FZ_NOTCHES][4];
     fz_hum_limiter limiters[FZ_LEADS];
+    bool primed;
 } fz_notch;
 
 /* Scales and filters a tick in place, and zeroes a flat lead. Returns a bit for each lead whose
