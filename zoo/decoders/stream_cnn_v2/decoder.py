@@ -27,7 +27,7 @@ from data_prep.views.cancelling.view import Ticks
 from data_prep.views.conditioning import FS, TICK
 from zoo.decoders.base import TIE_BREAK_S, Beats, Decoder, DecoderStream, Trust, vertex
 from zoo.decoders.stream_cnn_v2 import timing
-from zoo.decoders.stream_cnn_v2.presence import PresenceSettings, next_evidence
+from zoo.decoders.stream_cnn_v2.presence import FIRST_EVIDENCE, PresenceSettings, next_evidence
 from zoo.decoders.stream_cnn_v2.rhythm import RhythmPosterior, RhythmSettings
 
 PEAK_FRAMES = 2
@@ -85,7 +85,7 @@ class _Decoding:
         self._logits = np.full((2 * PEAK_FRAMES, OUTPUTS), SILENT, np.float32)
         self._tick = 0
         self._now_s = 0.0
-        self._evidence = 0.0
+        self._evidence = FIRST_EVIDENCE
         self._presence = 0.0
         """The probability of a fetus in the last second."""
         self._last_maternal_s = -math.inf

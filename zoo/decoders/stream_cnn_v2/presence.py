@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 MOST_EVIDENCE = 6.0
 """The sum stops here, so that it is spent within seconds when the heart stops."""
+FIRST_EVIDENCE = 3.0
+"""The sum starts here, as the odds are low until the network has learnt a faint fetus's beat."""
 
 
 @dataclass(frozen=True)

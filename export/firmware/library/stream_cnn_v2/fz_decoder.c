@@ -18,6 +18,7 @@ void fz_decoder_init(fz_decoder *self)
         }
     }
     self->last_maternal = FZ_LONG_AGO;
+    self->evidence = FZ_DECODER_FIRST_EVIDENCE;
     fz_rhythm_init(&self->rhythm);
 }
 
