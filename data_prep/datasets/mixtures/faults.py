@@ -41,7 +41,10 @@ def drowned(rng: np.random.Generator, signal: Array) -> Array:
     if rng.random() < 0.6:  # Few sources, so that whitening uncovers her.
         muscle = noise.muscle(rng, time_s, FS, n_leads, contractions=False)
         added = added + log_uniform(rng, 1, 15) * muscle
-    return np.asarray(signal + added * peak / noise_size(added) / log_uniform(rng, 1.2, 8))
+    added = added * peak / noise_size(added) / log_uniform(rng, 0.8, 8)
+    if rng.random() < 0.35:
+        added += noise_size(added) * _tone(rng, time_s, n_leads)
+    return np.asarray(signal + added)
 
 
 def hum_alone(rng: np.random.Generator, length: int, n_leads: int) -> Array:
@@ -62,6 +65,8 @@ def recorded(rng: np.random.Generator, signal: Array) -> tuple[Array, slice]:
     if rng.random() < 0.2:
         hum = log_uniform(rng, 0.5, 30) if rng.random() < 0.7 else log_uniform(rng, 30, 3e4)
         signal += size * hum * noise.mains(rng, time_s, FS, n_leads)
+    if rng.random() < 0.05:
+        signal += size * _tone(rng, time_s, n_leads)
     if rng.random() < 0.04:
         at = rng.integers(len(signal)) * (rng.random() < 0.6)
         signal[at] += size * log_uniform(rng, 100, 1e5) * rng.standard_normal(n_leads)
@@ -80,6 +85,17 @@ def recorded(rng: np.random.Generator, signal: Array) -> tuple[Array, slice]:
                 size * log_uniform(rng, 30, 3000) * rng.standard_normal(signal[gap].shape)
             )
     return signal, gap
+
+
+def _tone(rng: np.random.Generator, time_s: Array, n_leads: int) -> Array:
+    """What the notches miss: mains on a recorder whose clock is off, or another device."""
+    if rng.random() < 0.6:
+        hz, size = rng.choice([50, 60]) * rng.uniform(0.96, 1.04), log_uniform(rng, 3, 1e4)
+    else:
+        hz, size = log_uniform(rng, 15, 120), log_uniform(rng, 1, 100)
+    swell = 1 + rng.uniform(0, 0.25) * wander(rng, time_s, log_uniform(rng, 1, 5))
+    waves = np.sin(2 * np.pi * (hz * time_s[:, None] + rng.random(n_leads) * rng.random()))
+    return np.asarray(size * swell[:, None] * waves * np.exp(rng.standard_normal(n_leads)))
 
 
 def _stretch(rng: np.random.Generator, length: int, least_s: float, most_s: float) -> slice:

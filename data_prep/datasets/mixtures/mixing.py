@@ -115,7 +115,7 @@ def _from_adult(record: Record, rng: np.random.Generator) -> tuple[Array, Sample
 def _finished(
     rng: np.random.Generator, record: Record, signal: Array, fetal: Samples, maternal: Samples
 ) -> Record:
-    if len(maternal) and not len(fetal) and rng.random() < 0.1:
+    if len(maternal) and not len(fetal) and rng.random() < 0.17:
         signal = drowned(rng, signal)
     signal, gap = recorded(rng, signal)
     fs = 125.0 if rng.random() < 0.04 else FS

@@ -30,7 +30,7 @@ STAGES = (
     ((1, True), (10, True), (27, False), (4, True)),
 )
 EARLY_LOSS = 0.3
-OUTPUT_LOSSES = (1.0, 0.2, 0.08, 0.5)
+OUTPUT_LOSSES = (1.0, 0.2, 0.2, 0.5)
 FOUND_FRAMES = 200
 FOUND_BETWEEN = (0.12, 0.3)
 """A fetus counts as found as the mean probability at its beats, over those frames, passes these."""
