@@ -5,6 +5,7 @@
 simulated  the simulator alone
 mixed      goes on with set-a, ADFECGDB, the adults, and set-b model-labelled by `simulated`
 long       the same, with set-b model-labelled again by `mixed`
+longer     the same again, at half the learning rate
 final      the same once more, short and gentle: `--init` starts from these settings
 
 With --fold K, it leaves out that leaderboard fold's test records, their look-alikes and a third of
@@ -32,6 +33,7 @@ STAGES = {
     "simulated": {"steps": 12000},
     "mixed": {"steps": 12000, "learning_rate": 6e-3},
     "long": {"steps": 40000, "learning_rate": 5e-3},
+    "longer": {"steps": 15000, "learning_rate": 2.5e-3},
     "final": {"steps": 3000, "learning_rate": 7e-4},
 }
 SHARED = {"validation_share": 0, "simulated_share": 0.22}
