@@ -53,7 +53,7 @@ PAST = FIRST + (FINAL_DELAY + PEAK_FRAMES) * FRAME - FRAME // 2
 class PosteriorDecoder(Decoder, PresenceSettings, RhythmSettings):
     candidate_logit: float = -5.0
     """The least log odds that make a fetal peak a candidate."""
-    min_confidence: float = 0.5
+    min_confidence: float = 0.6
     """The least probability of a beat that is reported, given the rhythm and a fetus."""
     rate_quality: float = 0.82
     """The least running mean confidence of steady beats at which their rate is shown."""

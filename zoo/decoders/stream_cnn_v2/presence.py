@@ -16,9 +16,9 @@ FIRST_EVIDENCE = 3.0
 
 @dataclass(frozen=True)
 class PresenceSettings:
-    presence_off: float = -1.5
+    presence_off: float = -1.0
     """Each second adds its log odds of a fetus, less this, to a sum. Beats need a positive one."""
-    most_doubt: float = 80.0
+    most_doubt: float = 70.0
     """How far below zero that sum can fall."""
     presence_on: float = 4.0
     """The log odds in one second that clear all doubt."""
