@@ -19,6 +19,8 @@ from data_prep.views.cancelling.notch import NotchFilter
 from data_prep.views.conditioning import FS, TICK, WEIGHT_FRAME
 from data_prep.views.ticks import TickStream
 
+LEAST_FILTERED = 1e-5
+"""A lead is hum alone if the filters leave less of its range. The rest is their own rounding."""
 PREDICTION_ORDER = 4
 PAST_WEIGHTS = (0.9, 0.7, 0.5)
 """Of the ticks before this one, in the noise that is whitened."""
@@ -89,7 +91,9 @@ class _CancellingStream(TickStream):
         raw = signal.reshape(-1, TICK, signal.shape[1]).transpose(0, 2, 1).copy()
         low, high = raw.min(axis=2), raw.max(axis=2)
         live = high - low > conditioning.FLAT_RANGE * np.maximum(-low, high)
-        ticks = self._limiter(self._notch(raw)) * live[:, :, None]
+        ticks = self._limiter(self._notch(raw))
+        live &= np.ptp(ticks, axis=2) > LEAST_FILTERED * (high - low)
+        ticks = ticks * live[:, :, None]
 
         leads, residual = self._canceller(ticks, conditioning.quiet_weights(ticks))
         leads, residual = self._mixer(leads, residual)

@@ -56,6 +56,13 @@ def test_hum_is_removed_and_leaves_no_blip_between_ticks(hz):
     assert np.abs(left).max() < 1.45 * left.std() + 1e-6  # A plain sine, with no peak on it.
 
 
+@pytest.mark.parametrize(("noise", "is_flat"), [(0, True), (1e-4, False)])
+def test_the_rounding_that_is_left_of_hum_alone_is_not_amplified(noise, is_flat):
+    hum = np.sin(2 * np.pi * 50 * np.arange(12 * FS)[:, None] / FS)
+    signal = hum + noise * np.random.default_rng(0).normal(size=hum.shape)
+    assert (not residual(signal, FS)[7 * FS : 11 * FS].any()) == is_flat
+
+
 @pytest.mark.parametrize("n_leads", [1, 4])
 def test_the_mother_is_cancelled_and_the_fetus_stays(n_leads):
     made = simulate(2, 30, FS, n_leads, Scenario(fetal_size=0.1, clarity=40, muscle=0, mains=False))

@@ -36,7 +36,7 @@ _FROM_MODULES = (
     ),
     (lead_mixer, "MIXER_", "HIGHEST_PEAK KEPT"),
     (conditioning, "MIXER_", "PAST_WEIGHTS"),
-    (view, "", "PREDICTION_ORDER PAST_WEIGHTS TYPICAL_POWER TYPICAL_SIZE"),
+    (view, "", "LEAST_FILTERED PREDICTION_ORDER PAST_WEIGHTS TYPICAL_POWER TYPICAL_SIZE"),
     (
         memory,
         "MEMORY_",

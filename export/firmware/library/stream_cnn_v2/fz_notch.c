@@ -85,6 +85,15 @@ static void forget(fz_notch *self, unsigned leads)
     }
 }
 
+/* Whether the filters have left next to nothing of a lead, as of hum alone. */
+static bool is_rounding(const fz_frame tick[FZ_TICK], int lead, float half_width)
+{
+    fz_range left = {tick->lead[lead], tick->lead[lead]};
+
+    fz_widen_range(&left, tick, FZ_TICK, lead);
+    return 0.5f * (left.high - left.low) <= FZ_LEAST_FILTERED * half_width;
+}
+
 unsigned fz_notch_run(fz_notch *self, fz_frame tick[FZ_TICK])
 {
     unsigned flat = 0, rescaled = 0;
@@ -93,6 +102,7 @@ unsigned fz_notch_run(fz_notch *self, fz_frame tick[FZ_TICK])
         fz_range range = {tick->lead[lead], tick->lead[lead]};
         fz_widen_range(&range, tick, FZ_TICK, lead);
         flat |= fz_is_flat(range) ? 1u << lead : 0u;
+        const float half_width = 0.5f * range.high - 0.5f * range.low;
         fz_widen_range(&range, &self->last, 1, lead);
         const bool moved = !fz_is_flat(range);
         if (moved && fz_follow_scale(&self->scale.lead[lead], range)) {
@@ -106,6 +116,7 @@ unsigned fz_notch_run(fz_notch *self, fz_frame tick[FZ_TICK])
         }
         run_notches(self, tick, FZ_TICK, lead);
         fz_limit_hum(&self->limiters[lead], tick, lead);
+        flat |= is_rounding(tick, lead, half_width * self->scale.lead[lead]) ? 1u << lead : 0u;
     }
     self->primed = true;
     fz_clear_leads(tick, FZ_TICK, flat);
