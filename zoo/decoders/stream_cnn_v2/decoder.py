@@ -57,7 +57,7 @@ class PosteriorDecoder(Decoder, PresenceSettings, RhythmSettings):
     """The least probability of a beat that is reported, given the rhythm and a fetus."""
     rate_quality: float = 0.82
     """The least running mean confidence of steady beats at which their rate is shown."""
-    maternal_logit: float = -0.5
+    maternal_logit: float = 0.0
     """The least logit of a maternal beat."""
 
     def __post_init__(self) -> None:
