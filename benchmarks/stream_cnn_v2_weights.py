@@ -10,6 +10,8 @@ final      the same once more, short and gentle: `--init` starts from these sett
 
 With --fold K, it leaves out that leaderboard fold's test records, their look-alikes and a third of
 the adults, and goes to OUT/fold-K/. The folds share `simulated`. No stage sees a CTG trace.
+The committed models' first three stages had fewer kinds of hum, so a new run is like them and not
+equal to them.
 """
 
 from __future__ import annotations

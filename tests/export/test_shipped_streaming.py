@@ -1,4 +1,4 @@
-"""What the shipped stream_cnn promises, on its streamed int8 file."""
+"""What both shipped streaming models promise, on their streamed int8 files."""
 
 import numpy as np
 import pytest
@@ -12,11 +12,12 @@ from export.monitor import Detection
 from zoo.scoring import reference_rate, score_beats, score_rates
 
 FS = 500
+MOST_BYTES = {"stream_cnn": 96_000, "stream_cnn_v2": 128_000}
 
 
-@pytest.fixture(scope="module")
-def model():
-    return harness.load("stream_cnn")
+@pytest.fixture(scope="module", params=MOST_BYTES)
+def model(request):
+    return harness.load(request.param)
 
 
 def made(scenario="typical", seed=0, seconds=60):
@@ -36,7 +37,7 @@ def assert_silent(found):
 
 
 def test_the_file_fits_its_budget(model):
-    assert len(model.file.content) <= 96_000
+    assert len(model.file.content) <= MOST_BYTES[model.detector.name]
     assert {port.dtype for port in model.file.inputs + model.file.outputs} == {np.int8}
 
 
@@ -73,7 +74,7 @@ def test_hard_rates_are_followed(model, scenario):
 
 
 def test_premature_and_dropped_beats_clear_of_the_mother_are_reported_as_they_are(model):
-    """Under a maternal QRS they often are not: the card gives both counts."""
+    """Under a maternal QRS they often are not: docs/streaming-scores.md gives both counts."""
     early, early_found, gaps, gaps_filled = 0, 0, 0, 0
     for seed in range(8):
         record = made(Scenario(premature_share=0.06, dropped_share=0.04, fetal_size=0.3), seed)
