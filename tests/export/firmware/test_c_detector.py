@@ -45,6 +45,14 @@ def run(program, signal, fs=1000.0):
     return result
 
 
+def f1_after(time_s, record, result):
+    """Without the last beat, whose QRS the record's end cuts in two."""
+    true_s, found_s = record.fetal_beats / record.fs, result.beats.fetal_s
+    true_s = true_s[true_s > time_s][:-1]
+    within = (found_s > true_s[0] - 0.1) & (found_s < true_s[-1] + 0.1)
+    return score_beats(true_s, found_s[within]).f1
+
+
 def assert_agrees(file, result, expected):
     """Rounding may shift the learnt beat by part of a 4 ms sample, and so a rate or two."""
     beats, rates = result.beats, result.rates
@@ -152,9 +160,7 @@ def test_short_gaps_spikes_and_a_rail_agree_with_python(program, ported, record)
 def test_a_huge_offset_does_not_cost_the_digits_of_the_signal(program, record, fault):
     signal = record.signal.astype(float)
     signal[: {"first sample": 1, "step": 3000}[fault]] += 1e8 * signal.std()
-    found_s, true_s = run(program, signal).beats.fetal_s, record.fetal_beats / record.fs
-    start_s = true_s[true_s > {"first sample": 2, "step": 8}[fault]][0] - 0.1
-    assert score_beats(true_s[true_s > start_s], found_s[found_s > start_s]).f1 == 100
+    assert f1_after({"first sample": 2, "step": 8}[fault], record, run(program, signal)) == 100
 
 
 @pytest.mark.parametrize("rows", [slice(1), slice(2, 7), slice(40, 43), slice(1500, 1501)])
@@ -198,9 +204,7 @@ def test_recovers_from_any_input(program, record, kind):
             "ramp": np.linspace(0, 1e5 * size, 4000)[:, None],
             "same leads": rng.normal(size=(4000, 1)) * 1e5 * size,
         }[kind]
-    found_s, true_s = run(program, signal).beats.fetal_s, record.fetal_beats / record.fs
-    start_s = true_s[true_s > 13][0] - 0.1
-    assert score_beats(true_s[true_s > start_s], found_s[found_s > start_s]).f1 > 97
+    assert f1_after(13, record, run(program, signal)) > 97
 
 
 def test_eight_leads_recover_from_wild_changes_of_scale(program):
