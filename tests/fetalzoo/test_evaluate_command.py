@@ -22,7 +22,7 @@ def women(tmp_path_factory):
 
 def test_figures_follow_the_labels():
     (record,) = clean_records([1])
-    found = fetalzoo.detect(record).sample
+    found = fetalzoo.detect(record, model="stream_cnn").sample
     labels = {"same": found, "late": found + 5, "halved": found[::2], "no-fetus": found[:0]}
     records = [replace(record, name=name, fetal_beats=beats) for name, beats in labels.items()]
     flat = replace(record, name="flat", signal=0 * record.signal)

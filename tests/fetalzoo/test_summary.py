@@ -109,7 +109,7 @@ def test_very_few_beats(count):
 
 
 def test_a_real_arrhythmia(real_data):
-    summary = summarise(fetalzoo.detect(real_data / "nifeadb/ARR_07"))
+    summary = summarise(fetalzoo.detect(real_data / "nifeadb/ARR_07", model="stream_cnn"))
     assert summary.short_term_variation_ms == pytest.approx(8, abs=1.5)
     assert summary.early_beats > 100 and summary.lost_percent < 6
 
@@ -119,6 +119,6 @@ def test_short_gaps_in_the_signal_are_lost_time_and_no_pauses():
     signal = record.signal.copy()
     for beat, reach in zip(record.fetal_beats[20::15], (40, 60, 90, 130), strict=False):
         signal[beat - reach : beat + reach] = np.nan
-    summary = summarise(fetalzoo.detect(signal, 250))
+    summary = summarise(fetalzoo.detect(signal, 250, model="stream_cnn"))
     assert summary.lost_percent > 8 and summary.irregular_percent == 0
     assert (summary.pauses, summary.skipped_beats) == (0, 0)
