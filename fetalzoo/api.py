@@ -18,6 +18,7 @@ from export.monitor import as_samples
 from fetalzoo.given_data import Data, labelled_data, record_set, require_data_for, unlabelled_data
 from fetalzoo.model_choice import loaded_model
 from fetalzoo.results import Detection, Model, Source
+from zoo.registry import DEFAULT_MODEL
 from zoo.trained import TrainedModel
 
 if TYPE_CHECKING:
@@ -66,7 +67,7 @@ def detect(
     source: Source,
     fs: float | None = None,
     *,
-    model: AnyModel = "stream_cnn",
+    model: AnyModel = DEFAULT_MODEL,
     leads: Leads = None,
 ) -> Detection:
     """The beats and rates in a file, a Record, or an array of (samples, leads) at `fs` Hz."""
@@ -85,7 +86,7 @@ def waveform(
     source: Source,
     fs: float | None = None,
     *,
-    model: AnyModel = "stream_cnn",
+    model: AnyModel = DEFAULT_MODEL,
     leads: Leads = None,
 ) -> Waveform:
     """The signal without the mother's ECG, and each lead's averaged fetal beat."""

@@ -17,6 +17,7 @@ from data_prep.errors import InputError
 from zoo.detector import Detector
 from zoo.settings import with_settings
 
+DEFAULT_MODEL = "stream_cnn_v2"
 PRETRAINED = Path(__file__).parent / "pretrained"
 TFLITE_FILE = "model.tflite"
 """In a shipped folder, the export that runs by default."""

@@ -8,12 +8,13 @@ import click
 
 from fetalzoo import options
 from fetalzoo.console import print_json, warn
+from zoo.registry import DEFAULT_MODEL
 
 TEST_SEEDS = range(5)
 
 
 @click.command(short_help="Train, export, run and score, all on the simulator.")
-@click.argument("name", default="stream_cnn")
+@click.argument("name", default=DEFAULT_MODEL)
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
@@ -24,7 +25,7 @@ TEST_SEEDS = range(5)
 @options.settings
 @options.as_json
 def command(name: str, out: Path, settings: dict[str, object], as_json: bool) -> None:
-    """Train NAME (stream_cnn) briefly on the simulator, export it, run it and score it."""
+    """Train NAME (stream_cnn_v2) briefly on the simulator, export it, run it and score it."""
     import fetalzoo
     from data_prep.formats.wfdb_files import write_record
     from fetalzoo.evaluation.table import format_evaluation

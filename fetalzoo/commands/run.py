@@ -12,6 +12,7 @@ import click
 from data_prep.errors import InputError
 from fetalzoo import options
 from fetalzoo.console import MISTAKE, format_table, print_json, warn
+from zoo.registry import DEFAULT_MODEL
 
 
 @click.command(short_help="Find the beats in recordings, or in a live stream.")
@@ -25,7 +26,7 @@ from fetalzoo.console import MISTAKE, format_table, print_json, warn
 )
 @click.option(
     "--model",
-    default="stream_cnn",
+    default=DEFAULT_MODEL,
     show_default=True,
     metavar="MODEL",
     help="A zoo name, a trained folder or a .tflite file.",

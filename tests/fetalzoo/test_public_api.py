@@ -37,7 +37,7 @@ def test_the_docs_list_the_public_names_and_every_command():
 def test_file_record_array_and_stream_give_the_same_beats(tmp_path):
     header = write_record(fetalzoo.simulate(2, duration_s=10, scenario="clean").record, tmp_path)
     record = fetalzoo.read(header)
-    monitor = fetalzoo.load("stream_cnn").stream(fs=record.fs)
+    monitor = fetalzoo.load("stream_cnn_v2").stream(fs=record.fs)
     updates = [*map(monitor.push, np.array_split(record.signal, 37)), monitor.flush()]
     streamed = np.concatenate([update.sample for update in updates])
     assert len(streamed) > 10
