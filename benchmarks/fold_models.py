@@ -16,9 +16,12 @@ from pathlib import Path
 import click
 from fold_data import FOLDS, RECORDS, fold_data, set_a
 
+from data_prep.atomic import atomic_path
 from data_prep.errors import InputError
+from data_prep.record import Record
 from export import harness
 from fetalzoo.evaluation import Evaluation
+from fetalzoo.evaluation.independence import IN_SAMPLE, split_of
 from fetalzoo.evaluation.records import score_record
 from zoo.manifest import MANIFEST_FILE, Manifest
 from zoo.registry import TFLITE_FILE
@@ -40,6 +43,11 @@ def fold_folders(name: str, variant: str = "", shelf: Path = SHELF) -> list[Path
     if missing := [str(each) for each in folders if not (each / TFLITE_FILE).is_file()]:
         raise InputError(f"{missing[0]} has no model. Add one with benchmarks/fold_models.py.")
     return folders
+
+
+def unseen_model(folds: list[harness.Model], record: Record) -> harness.Model:
+    """The first that has seen neither the record nor its woman."""
+    return next(fold for fold in folds if split_of(record, fold.manifest.training) != IN_SAMPLE)
 
 
 def refuse_leaks(manifest: Manifest, fold: int, source: Path, data: Path | None = None) -> None:
@@ -74,10 +82,19 @@ def keep(
     return target
 
 
+def keep_exported(trained: Path, quant: str, row: str) -> None:
+    """Only the files of a cross-validation: the published models' float networks are large."""
+    for fold in range(len(FOLDS)):
+        with atomic_path(SHELF / row / f"fold-{fold}" / TFLITE_FILE) as partial:
+            shutil.copyfile(trained / f"fold-{fold}" / f"model-{quant}.tflite", partial)
+
+
 def evaluate_folds(name: str, folders: list[Path], data: Path | None = None) -> Evaluation:
     """Each record, by the exported file and the float network of its fold."""
     exported = [harness.load(folder / TFLITE_FILE) for folder in folders]
     for fold, (folder, model) in enumerate(zip(folders, exported, strict=True)):
+        if not (folder / NETWORK_FILE).is_file():
+            raise InputError(f"{folder} has no float network. Use `leaderboard.py run {name}`.")
         if model.manifest.name != name:
             raise InputError(f"{folder} holds {model.manifest.name}. Put a {name} model there.")
         for manifest in (model.manifest, Manifest.read(folder)):

@@ -19,8 +19,8 @@ from statistics import fmean, median
 from typing import Any
 
 import click
-from fold_data import FOLD_OF, FOLDS, RECORDS, set_a
-from fold_models import evaluate_folds, fold_folders, refuse_leaks, row_name
+from fold_data import FOLDS, RECORDS, set_a
+from fold_models import evaluate_folds, fold_folders, keep_exported, refuse_leaks, row_name
 
 from data_prep.atomic import atomic_path
 from data_prep.datasets.record_set import RecordSet
@@ -81,7 +81,9 @@ def run(
     set_up_logs()
     try:
         with tempfile.TemporaryDirectory() as scratch:
-            entry = measure(name, set_a(data), init, settings, keep or Path(scratch), jobs)
+            trained = keep or Path(scratch)
+            entry = measure(name, set_a(data), init, settings, trained, jobs)
+            keep_exported(trained, entry["quant"], row_name(name, variant))
     except InputError as error:
         raise click.UsageError(str(error)) from error
     add_row(entry, variant, note)
@@ -207,25 +209,21 @@ def page(entries: list[Entry]) -> str:
 
 Every model in {len(FOLDS)} folds of {len(RECORDS)} real records of Challenge 2013 set-a. Of its
 records 68 have good labels, and 17 of those are kept apart to test releases. Each record is scored
-by an exported file that was trained without it. The split is **record-wise**, because most records'
-women are unpublished. Our designs and defaults were also chosen on set-a, so expect less on other
-recordings.
+**record-wise**, by an exported file that was trained without it and its look-alikes. Read [how far
+to trust the figures](figures.md).
 
 {summary_table(entries)}
 
-- **F1** is the mean over records, in %. A beat matches within 50 ms, and no edges are trimmed.
-  **Not ADFECGDB** leaves out the 15 records that are minutes of that database, which are easier.
+- **Not ADFECGDB** leaves out the 15 records that are minutes of that database, which are easier.
   **No match** is the {len(UNMATCHED)} records with no [look-alike](data.md#splits) among the
   others or in set-b.
   **Clean** is the {len(CLEAN)} records on which both of the last two methods reach 99.
-- **Folds** says what stayed together: only each known woman's records, or look-alikes as well.
-  Compare rows that differ in this by their No match column.
 - A **whitened** row is the same network, given decorrelated mixtures of the leads as well, which
   its paper does not do. These are the weights that ship, because [single leads fail on some clean
   records](window-classifiers.md#look-alike-leads). The row without that word has single leads, as
   `train` does by default.
-- The published models learnt from set-a and, some of them, the simulator. `stream_cnn`'s own recipe
-  also uses set-b and ADFECGDB, so its **simulated** row is the one to put beside them.
+- The published models learnt from set-a and, some of them, the simulator. Our own also use set-b
+  and ADFECGDB, so their **simulated** rows are the ones to put beside them.
 - Four of the papers stop at classifying windows. Their beats come from [one decoder of
   ours](window-classifiers.md#from-scores-to-beats), which does a part of the work.
 - **Rate error** is the mean absolute error of the heart rate where one is shown, and **shown** is
@@ -247,8 +245,9 @@ trained on all the records has no such figure. From `python benchmarks/leaderboa
 ## Commands
 
 With `FETALZOO_DATA` naming a folder that holds `challenge2013` and `adfecgdb`. `run` trains the
-folds. `score` takes them from benchmarks/folds/, and refuses one that has seen a look-alike of its
-test records.
+folds, and keeps their exported files in benchmarks/folds/ for `fetalzoo evaluate`. Our own models
+have their float networks there too, so `score` remakes their rows without training. It refuses a
+model that has seen a look-alike of its test records.
 
 ```sh
 {commands}
@@ -261,7 +260,7 @@ test records.
 
 
 def summary_table(entries: list[Entry]) -> str:
-    header = ["Model", "F1, exported", "F1, float", "Not ADFECGDB", "No match", "Clean", "Folds"]
+    header = ["Model", "F1, exported", "F1, float", "Not ADFECGDB", "No match", "Clean"]
     header += ["Rate error (bpm)", "Shown (%)", "Format", "File (KB)", "CPU (ms)"]
     rows = [
         [
@@ -271,7 +270,6 @@ def summary_table(entries: list[Entry]) -> str:
             number(fmean(row["f1"] for row in entry["records"] if not row["subject"]), 2),
             number(mean_f1(entry, UNMATCHED), 2),
             number(mean_f1(entry, CLEAN), 2),
-            "look-alikes" if keeps_look_alikes(entry) else "women",
             number(entry["mean"]["rate_error_bpm"], 1),
             number(entry["mean"]["rate_shown"], 0),
             entry["quant"],
@@ -281,16 +279,12 @@ def summary_table(entries: list[Entry]) -> str:
         for entry in entries
     ]
     for name, scores in PUBLISHED.items():
-        rows.append([name, "-", *(number(f1, 2) for f1 in scores), *["-"] * 7])
+        rows.append([name, "-", *(number(f1, 2) for f1 in scores), *["-"] * 6])
     return markdown_table(header, rows)
 
 
 def mean_f1(entry: Entry, records: set[str]) -> float:
     return fmean(row["f1"] for row in entry["records"] if row["record"] in records)
-
-
-def keeps_look_alikes(entry: Entry) -> bool:
-    return all(row["fold"] == FOLD_OF[row["record"]] for row in entry["records"])
 
 
 def read_shipped() -> dict[str, dict[str, Entry]]:

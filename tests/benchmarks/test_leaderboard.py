@@ -2,6 +2,8 @@ from statistics import fmean
 
 import leaderboard
 import pytest
+from fold_data import FOLD_OF
+from fold_models import fold_folders, row_name
 
 import fetalzoo
 from data_prep.datasets.look_alikes import look_alikes
@@ -18,13 +20,24 @@ def test_the_page_is_what_the_results_give():
 def test_every_model_has_the_same_folds_and_a_true_mean():
     entries = leaderboard.read_entries()
     folds = {tuple((row["record"], row["fold"]) for row in entry["records"]) for entry in entries}
-    assert folds == {tuple(sorted(leaderboard.FOLD_OF.items()))}
-    assert all([record for record, _ in split] == leaderboard.RECORDS for split in folds)
+    assert folds == {tuple(sorted(FOLD_OF.items()))}
     for entry in entries:
         assert entry["mean"]["f1"] == pytest.approx(fmean(row["f1"] for row in entry["records"]))
         assert entry["mean"]["split"] != "in-sample"
         women = {(row["subject"], row["fold"]) for row in entry["records"] if row["subject"]}
         assert len(women) == len(dict(women))
+
+
+@pytest.mark.parametrize(
+    "entry",
+    leaderboard.read_entries(),
+    ids=lambda entry: row_name(entry["model"], entry["variant"]),
+)
+def test_the_kept_files_give_the_scores_of_their_row(entry, real_data):
+    listed = next(row for row in entry["records"] if row["record"] == "a26")
+    file = fold_folders(entry["model"], entry["variant"])[listed["fold"]] / "model.tflite"
+    (score,) = fetalzoo.evaluate(file, real_data / "challenge2013/set-a/a26").records
+    assert score.split != "in-sample" and score.beats.f1 == pytest.approx(listed["f1"], abs=1)
 
 
 def test_the_listed_folds_and_unmatched_records_are_what_the_signals_give(real_data):
