@@ -16,13 +16,12 @@ equal to them.
 
 from __future__ import annotations
 
-import argparse
-import logging
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from fold_data import adult_files, fold_data
+from weights_command import stage_parser, train_folds
 
 import fetalzoo
 from data_prep.datasets.adults import read_adult
@@ -73,16 +72,8 @@ def train_stages(data: Path, out: Path, fold: int | None, until: str) -> Path:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", type=Path, help="holds challenge2013/, adfecgdb/ and adult/")
-    parser.add_argument("out", type=Path)
-    parser.add_argument("--until", choices=list(STAGES), default="final")
-    parser.add_argument("--fold", type=int, nargs="+", default=[None], metavar="K")
-    given = parser.parse_args()
-    logging.basicConfig(level=logging.INFO, format="%(message)s")
     tune_with_tensorflow()
-    for fold in given.fold:
-        print(train_stages(given.data, given.out, fold, given.until))
+    train_folds(stage_parser(__doc__, STAGES), train_stages)
 
 
 if __name__ == "__main__":

@@ -15,11 +15,10 @@ stages used `train --unlabelled`, so a new run is like it and not equal to it.
 
 from __future__ import annotations
 
-import argparse
-import logging
 from pathlib import Path
 
 from fold_data import fold_data
+from weights_command import stage_parser, train_folds
 
 import fetalzoo
 
@@ -69,16 +68,9 @@ def train_stages(data: Path, out: Path, fold: int | None, until: str, length: fl
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", type=Path, help="holds challenge2013/ and adfecgdb/")
-    parser.add_argument("out", type=Path)
-    parser.add_argument("--until", choices=list(STAGES), default="final")
-    parser.add_argument("--fold", type=int, nargs="+", default=[None], metavar="K")
+    parser = stage_parser(__doc__, STAGES)
     parser.add_argument("--length", type=float, default=1, help="scales the later stages' steps")
-    given = parser.parse_args()
-    logging.basicConfig(level=logging.INFO, format="%(message)s")
-    for fold in given.fold:
-        print(train_stages(given.data, given.out, fold, given.until, given.length))
+    train_folds(parser, train_stages)
 
 
 if __name__ == "__main__":
