@@ -94,7 +94,8 @@ def main(data: Path, only: tuple[str, ...], names: tuple[str, ...]) -> None:
         "day": day_table,
     }
     page = INTRODUCTION
-    for name, figures in results.items():
+    for name in sorted(results, key=lambda name: name != registry.DEFAULT_MODEL):
+        figures = results[name]
         page += f"\n## {name}\n" + "".join(
             f"\n{tables[part](figures[part])}\n" for part in PARTS if part in figures
         )

@@ -3,6 +3,7 @@
 python benchmarks/leaderboard.py run NAME      # trains the folds
 python benchmarks/leaderboard.py score NAME    # takes them from benchmarks/folds/
 python benchmarks/leaderboard.py shipped       # scores the shipped files
+python benchmarks/leaderboard.py time          # times every row again, side by side
 python benchmarks/leaderboard.py table
 """
 
@@ -37,6 +38,7 @@ RESULTS = ROOT / "benchmarks" / "results" / "leaderboard"
 SHIPPED = ROOT / "benchmarks" / "results" / "shipped.json"
 PAGE = ROOT / "docs" / "leaderboard.md"
 TIMED_RECORDS = 3
+TIMED_RUNS = 3
 UNMATCHED = {f"a{number:02}" for number in (2, 29, 31, 39, 40, 42, 45, 53, 55, 58, 61, 66)}
 """Those with no look-alike among RECORDS, in set-b or in ADFECGDB."""
 CLEAN = {
@@ -122,6 +124,19 @@ def shipped() -> None:
                 for at, score in zip(unseen, scores, strict=True)
             }
     write(SHIPPED, to_json(results, indent=1) + "\n")
+    write(PAGE, page(read_entries()))
+
+
+@main.command("time")
+def time_rows() -> None:
+    """Time every row's first fold in one run, as the machine's speed changes between runs."""
+    records = set_a()[:TIMED_RECORDS]
+    for entry in read_entries():
+        row = entry["model"], entry["variant"]
+        file = fold_folders(*row)[0] / registry.TFLITE_FILE
+        entry["cpu_s_per_minute"] = min(cpu_s_per_minute(file, records) for _ in range(TIMED_RUNS))
+        entry["processor"] = processor()
+        write(RESULTS / f"{row_name(*row)}.json", to_json(entry, indent=1) + "\n")
     write(PAGE, page(read_entries()))
 
 
@@ -229,7 +244,8 @@ to trust the figures](figures.md).
 - **Rate error** is the mean absolute error of the heart rate where one is shown, and **shown** is
   the share of the time that one is.
 - **CPU** is the process time from samples to beats for one minute of 4 leads at 1 kHz, in LiteRT on
-  one core ({processors}).
+  one core ({processors}), from `python benchmarks/leaderboard.py time`. It varies by up to a half
+  between runs.
 - Varanini's Challenge winner and Power-MF need the whole record and were tuned on set-a, so their
   scores are in-sample. They come from the result files of Jaeger et al.,
   github.com/mad-lab-fau/fecg-benchmarking.
