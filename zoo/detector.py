@@ -24,7 +24,7 @@ class Recipe:
     steps: int
     """The batches to train on."""
     quick_steps: int
-    """Steps under `--quick`: about a minute on one core."""
+    """Steps under `--quick`: a minute or two on one core."""
     batch_size: int
     """The examples in a batch."""
     learning_rate: float

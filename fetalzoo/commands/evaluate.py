@@ -23,7 +23,7 @@ from fetalzoo.console import MISTAKE, print_json, warn
 @click.option("--folds", type=click.IntRange(min=2), metavar="K", help="Cross-validate a zoo name.")
 @options.settings
 @click.option("--init", metavar="MODEL", help="Fine-tune each fold from this model.")
-@click.option("--quick", is_flag=True, help="Train each fold for about a minute.")
+@click.option("--quick", is_flag=True, help="Train each fold for a minute or two.")
 @click.option("--quant", type=click.Choice(options.QUANTS), help="How each fold is exported.")
 @click.option("--seed", type=int, default=0, help="For training. The folds do not depend on it.")
 @click.option(

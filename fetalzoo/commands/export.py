@@ -118,8 +118,8 @@ def _print_report(report: ExportReport) -> None:
         "TFLite Micro": micro,
         "Checked on": f"{check.source} (a check of the conversion, not a test score)",
         "F1": f"{check.float_f1:.2f} in Keras, {check.exported_f1:.2f} exported: "
-        f"a drop of {check.drop:.2f}, where the limit is {report.max_drop:.2f}",
+        f"a change of {-check.drop:+.2f}, where it may fall by {report.max_drop:.2f}",
         "Same beats": agreement,
-        "Outputs": f"differ by {check.output_error:.1%} of their variation",
+        "Outputs": f"differ by {check.output_error:.1%} of their variation; F1 is what counts",
     }
     click.echo(format_table(("", ""), list(lines.items())).lstrip("\n"))

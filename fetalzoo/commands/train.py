@@ -40,7 +40,7 @@ class _Train(click.Command):
     help="Folder to write.",
 )
 @options.settings
-@click.option("--quick", is_flag=True, help="Train for about a minute.")
+@click.option("--quick", is_flag=True, help="Train for a minute or two.")
 @click.option("--seed", type=int, default=0, show_default=True)
 @click.option("--init", metavar="MODEL", help="Fine-tune this zoo name or trained folder.")
 @click.option(
@@ -101,7 +101,9 @@ def command(
 
         click.echo(f"{describe_amounts(training.self_training)} The checks passed.")
     if training.steps:
-        click.echo(f"Kept the weights of step {training.best_step} of {training.steps}.")
+        unchecked = training.records and not training.validation_records
+        why = ", as no record was held out for validation" if unchecked else ""
+        click.echo(f"Kept the weights of step {training.best_step} of {training.steps}{why}.")
     # A bare zoo name would mean the shipped weights.
     folder = f"./{out}" if str(out) in registry.names() else str(out)
     click.echo(f"Next: fetalzoo export {shlex.quote(folder)} --out {name}.tflite")

@@ -17,11 +17,11 @@ FIRST_EVIDENCE = 3.0
 @dataclass(frozen=True)
 class PresenceSettings:
     presence_off: float = -1.0
-    """Each second adds its log odds of a fetus, less this, to a sum. Beats need a positive one."""
+    """The log odds of a fetus under which a second counts against one. Beats need a net surplus."""
     most_doubt: float = 70.0
-    """How far below zero that sum can fall."""
+    """The most evidence against a fetus that can pile up, in summed log odds."""
     presence_on: float = 4.0
-    """The log odds in one second that clear all doubt."""
+    """The log odds of a fetus, in one second, that clear all evidence against one."""
 
 
 def next_evidence(evidence: float, logit: float, settings: PresenceSettings) -> float:

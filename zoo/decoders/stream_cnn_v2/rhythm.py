@@ -27,13 +27,13 @@ class RhythmSettings:
     steady_odds: float = 12.0
     """The factor on a beat's odds when its interval equals the one before."""
     steady_change: float = 0.055
-    """The relative change of interval that leaves a quarter of that factor."""
+    """The relative change of interval at which a quarter of `steady_odds` is left."""
     irregular_odds: float = 0.02
     """The factor for any other interval, or for stopping. A clear premature beat outweighs it."""
     skip_odds: float = 0.1
     """The factor for twice or half the interval before, as around a dropped or hidden beat."""
     clear_presence: float = 2.5
-    """The log odds of a fetus at which the rhythm counts half: a clear beat needs none."""
+    """The log odds of a fetus above which the rhythm counts ever less, and the peaks more."""
 
 
 @dataclass(slots=True, eq=False)
