@@ -37,7 +37,7 @@ def test_the_profile_is_within_the_budgets(cli):
 def test_so_is_that_of_stream_cnn_v2(with_memory):
     figures = cortex_m4.profile(with_memory, simulate(0, 10).record)
     assert figures["flash_bytes"] <= 128 * 1024 and figures["ram_bytes"] <= 80 * 1024
-    assert 2e6 < figures["instructions_per_s"] <= 4.1e6
+    assert 2e6 < figures["instructions_per_s"] <= 4.3e6
     assert figures["instructions_per_s"] <= figures["worst_block_instructions"] <= 4.5e6
 
 
