@@ -1,4 +1,4 @@
-"""Keeping the chatter of the converter and the interpreter off the terminal."""
+"""Keeping the chatter of TensorFlow, its converter and the interpreter off the terminal."""
 
 from __future__ import annotations
 

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from export.native_log import silenced
 from zoo.import_hooks import after_import, around_import
 from zoo.keras_objects import register_keras_objects
 
@@ -25,6 +26,7 @@ def _quiet_start() -> Iterator[None]:
         return
     os.environ[LOG_LEVEL] = "3"
     try:
-        yield
+        with silenced():  # Where oneDNN is on, it says so before the level is read.
+            yield
     finally:
         os.environ.pop(LOG_LEVEL, None)

@@ -65,7 +65,8 @@ batches = iter(fetalzoo.dataset("fifo_mlp", settings=settings))
 next(batches)  # and its threads are still at work when Python ends
 print("mallopt" in opened, "TF_CPP_MIN_LOG_LEVEL" in os.environ)
 """
-    done = python(tmp_path, "main.py", text)
+    # oneDNN announces itself, and is on by default on some processors only.
+    done = python(tmp_path, "main.py", text, TF_ENABLE_ONEDNN_OPTS="1")
     assert (done.stdout, done.returncode) == ("False False\n", 0), done.stderr
     assert all(line.startswith("fifo_mlp: ") for line in done.stderr.splitlines() if line), (
         done.stderr
