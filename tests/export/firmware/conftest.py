@@ -7,11 +7,7 @@ from export.firmware.generator.ports import port_of
 from export.tflite_file import TfliteFile
 from zoo import registry
 
-PORTED = [
-    name
-    for name in registry.names()
-    if port_of(registry.get(name)) and (registry.PRETRAINED / name).is_dir()
-]
+PORTED = [name for name in registry.names() if port_of(registry.get(name))]
 WARNINGS = [
     *("-Wall", "-Wextra", "-Werror", "-pedantic"),
     *("-Wconversion", "-Wshadow", "-Wdouble-promotion", "-Wundef"),
@@ -41,8 +37,6 @@ def ported(request):
 
 @pytest.fixture(scope="session")
 def with_memory():
-    if "stream_cnn_v2" not in PORTED:
-        pytest.skip("needs stream_cnn_v2's weights")
     return TfliteFile.read(registry.locate("stream_cnn_v2") / registry.TFLITE_FILE)
 
 
